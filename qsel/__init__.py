@@ -1,0 +1,1 @@
+"""A language and circuit compiler for reading functions out of quantum states."""

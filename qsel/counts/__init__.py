@@ -1,0 +1,1 @@
+"""Measurement counts, as the toolchains write them."""

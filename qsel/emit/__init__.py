@@ -1,0 +1,1 @@
+"""Decomposed IR to OpenQASM 3, QIR and Qiskit."""

@@ -1,0 +1,101 @@
+"""The one place where files are read, decoded and written."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import uuid
+from pathlib import Path
+
+from qsel.errors import FileError, LimitError
+
+# UTF-32 first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a file of at most `limit` bytes."""
+    try:
+        with path.open("rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > limit
+            data = b"" if too_large else file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise FileError(
+            f"cannot read the file: {reason(error)}", "check the path", str(path)
+        ) from None
+    if too_large or len(data) > limit:
+        raise LimitError(
+            f"the file is larger than the limit of {limit:,} bytes",
+            "check that it is the right file, or make it smaller",
+            str(path),
+        )
+    return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text of a file however it was saved, with newlines as line ends."""
+    return decode(read_bytes(path, limit), str(path))
+
+
+def decode(data: bytes, place: str) -> str:
+    """Decodes UTF-8, UTF-16 or UTF-32, with or without a mark, or else Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = encoding or _unmarked_encoding(data[:4096])
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Only comments and headings can hold such bytes, so a wrong code page changes no value.
+        text = data.decode("cp1252", "replace") if encoding.startswith("utf-8") else "\0"
+    if "\0" in text:
+        raise FileError(
+            "the file is binary or cut short, not text", "save it as UTF-8 text", place
+        )
+    text = text.removeprefix("ï»¿").lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked_encoding(head: bytes) -> str:
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Writes the whole file or leaves the old one as it was."""
+    data = content.encode() if isinstance(content, str) else content
+    draft = path.parent / f".qsel-{uuid.uuid4().hex}.tmp"
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)  # Renaming over a device or a pipe would destroy it.
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except (OSError, ValueError) as error:
+        raise write_failure(path, error) from None
+
+
+def write_failure(path: Path, error: Exception) -> FileError:
+    return FileError(
+        f"cannot write: {reason(error)}",
+        "check the path, its permissions and the free disk space",
+        str(path),
+    )
+
+
+def reason(error: Exception) -> str:
+    """The operating system's words for a failure, without its number and path."""
+    return str(getattr(error, "strerror", None) or error).lower()

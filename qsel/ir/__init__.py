@@ -1,0 +1,1 @@
+"""The hierarchical circuit representation and its passes."""

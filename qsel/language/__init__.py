@@ -1,0 +1,1 @@
+"""The `.qse` language: parsing, checking, formulas and diagnostics."""

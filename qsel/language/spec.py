@@ -1,0 +1,68 @@
+"""A checked spec: what the language hands to the rest of the compiler."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from qsel.language.diagnostics import Diagnostic, Span
+from qsel.language.formula import Formula
+from qsel.settings import Points, Settings
+
+
+@dataclass(frozen=True)
+class SamplesReference:
+    """`samples("name")`: a path relative to the spec, or a key of `Spec.sources`."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class CircuitReference:
+    """`circuit("name")`: a path relative to the spec, or a key of `Spec.sources`."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class QubitSelection:
+    """Qubits of a register, in order: all of it if `indices` is None. -1 is its last qubit."""
+
+    register: str
+    indices: tuple[int, ...] | None
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """`domain`, `qubits` and `points` hold None where the spec is silent."""
+
+    label: str
+    """The file's name as given, or `<spec>`."""
+    folder: Path
+    text: str
+    name: str
+    variables: tuple[str, ...]
+    source: Formula | SamplesReference | CircuitReference
+    domain: tuple[tuple[float, float] | None, ...]
+    qubits: tuple[int, ...] | None
+    points: tuple[Points, ...] | None
+    settings: Settings
+    axes: tuple[tuple[QubitSelection, ...], ...] | None = None
+    """Per variable, the selections that are joined into its register, lowest qubit first."""
+    postselect: tuple[tuple[QubitSelection, int], ...] = ()
+    """Selections with the integer that they must hold, lowest qubit first."""
+    sources: Mapping[str, object] = field(default_factory=dict)
+    spans: Mapping[str, Span] = field(default_factory=dict)
+    """Where each given setting stands, by its name; also `function`, `source` and `domain`."""
+    warnings: tuple[Diagnostic, ...] = ()
+
+    @property
+    def dimension(self) -> int:
+        return len(self.variables)
+
+    def place(self, setting: str) -> str:
+        """`file:line:column` of a setting, or of the function if the setting is not given."""
+        span = self.spans.get(setting) or self.spans["function"]
+        return f"{self.label}:{span.line}:{span.column}"

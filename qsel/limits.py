@@ -1,0 +1,22 @@
+"""Limits on input and work, set well above real use so that absurd input is refused at once."""
+
+MEBIBYTE = 1 << 20
+
+SPEC_BYTES = MEBIBYTE // 4
+FORMULA_NESTING = 200
+DIMENSION = 12
+AXIS_QUBITS = 40
+ANGLE_BITS = 40
+PHASE_BITS = 46
+SHOTS = 10**18
+
+DATA_BYTES = 256 * MEBIBYTE
+SAMPLES = 1 << 24
+
+CIRCUIT_BYTES = 64 * MEBIBYTE
+CIRCUIT_QUBITS = 1000
+CIRCUIT_GATES = 2_000_000
+
+AXIS_NODES = 1024
+BOXES = 50_000
+FLAT_GATES = 2_000_000

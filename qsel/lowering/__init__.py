@@ -1,0 +1,1 @@
+"""The circuits of the method, built as IR."""

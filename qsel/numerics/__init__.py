@@ -1,0 +1,1 @@
+"""Grids, Chebyshev sums, tensor trains and outcome laws, on NumPy and SciPy alone."""

@@ -1,0 +1,73 @@
+"""One axis of the grid. Nothing here is as long as the axis."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qsel import limits
+from qsel.numerics.arrays import Floats
+from qsel.settings import Points
+
+
+def end_points(lower: float, upper: float, size: int, points: Points) -> tuple[float, float]:
+    """The first and last of `size` grid points under a convention."""
+    length = upper - lower
+    before, after = {
+        "left": (0.0, length / size),
+        "midpoint": (length / size / 2, length / size / 2),
+        "closed": (0.0, 0.0),
+        "interior": (length / (size + 1), length / (size + 1)),
+    }[points]
+    return lower + before, upper - after
+
+
+@dataclass(frozen=True)
+class Axis:
+    """2^qubits equally spaced points from `first` to `last`, in the domain [lower, upper].
+
+    The error promise covers all of [first, last] if `promised_points` is 0, and otherwise that
+    many equally spaced points of it.
+    """
+
+    name: str
+    lower: float
+    upper: float
+    qubits: int
+    first: float
+    last: float
+    promised_points: int = 0
+
+    def __post_init__(self) -> None:
+        ordered = self.lower <= self.first < self.last <= self.upper
+        if not (ordered and math.isfinite(self.upper - self.lower)):
+            raise ValueError("the grid does not lie in a finite domain")
+        if not 1 <= self.qubits <= limits.AXIS_QUBITS:
+            raise ValueError("the number of qubits is out of range")
+        if self.promised_points == 1 or not 0 <= self.promised_points <= 1 << limits.AXIS_QUBITS:
+            raise ValueError("the number of points is out of range")
+
+    @property
+    def size(self) -> int:
+        return 1 << self.qubits
+
+    @property
+    def step(self) -> float:
+        return (self.last - self.first) / (self.size - 1)
+
+    def coordinate(self, index: ArrayLike) -> Floats:
+        """The coordinate of a grid index, which need not be whole."""
+        return self.first + np.asarray(index, dtype=float) * self.step
+
+    def position(self, coordinate: ArrayLike) -> Floats:
+        """The inverse of `coordinate`."""
+        return (np.asarray(coordinate, dtype=float) - self.first) / self.step
+
+    def points_below(self, coordinate: float) -> int:
+        """How many grid points lie strictly below a coordinate, as floats compare."""
+        guess = int(np.clip(np.floor(self.position(coordinate)) - 1, 0, self.size))
+        nearby = np.arange(guess, min(guess + 4, self.size))
+        return guess + int(np.count_nonzero(self.coordinate(nearby) < coordinate))

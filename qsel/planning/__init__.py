@@ -1,0 +1,1 @@
+"""Sizes, boxes and budgets that meet the precision target."""

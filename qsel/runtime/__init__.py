@@ -1,0 +1,1 @@
+"""Backends that turn programs into counts, and the journal that keeps them."""

@@ -1,0 +1,53 @@
+"""The settings of a spec that shape the plan. `None` leaves the choice to the planner."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+Points = Literal["left", "midpoint", "closed", "interior"]
+Loader = Literal["auto", "grover_rudolph", "tensor_train"]
+Mixer = Literal["matched", "hadamard"]
+Boxes = Literal["cells", "cumulative"]
+Comparator = Literal["ripple", "qft"]
+Method = Literal["qpe", "mlae", "direct"]
+Window = Literal["hann", "none"]
+Combine = Literal["likelihood", "majority"]
+Fit = Literal["amplitude", "interpolate", "least_squares", "ridge", "lasso"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Each field is the setting of the same name. Per-axis tuples have one entry per axis."""
+
+    error: float | None = None
+    relative_error: float | None = None
+    confidence: float = 0.95
+    smoothness: float | None = None
+
+    loader: Loader = "auto"
+    angle_bits: int | None = None
+
+    alpha: float | None = None
+    mixer: Mixer = "matched"
+
+    boxes: Boxes = "cells"
+    nodes: tuple[int, ...] | None = None
+    comparator: Comparator = "ripple"
+    breaks: tuple[tuple[float, ...], ...] | None = None
+
+    method: Method = "qpe"
+    window: Window = "hann"
+    combine: Combine = "likelihood"
+    phase_bits: int | None = None
+    shots: int | None = None
+    max_grover_steps: int | None = None
+    max_queries: int | None = None
+
+    fit: Fit = "amplitude"
+    degree: tuple[int, ...] | None = None
+
+    amplitude: float | None = None
+    phase: float | None = None
+    lower_bound: float = 0.0
+    norm: float | None = None

@@ -1,0 +1,1 @@
+"""What the oracle encodes: a formula, samples or a circuit."""
