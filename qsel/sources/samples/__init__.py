@@ -1,0 +1,1 @@
+"""Values on a uniform grid, from arrays, `.npy` files and text."""

@@ -1,0 +1,247 @@
+"""Decides what a sheet's rows and columns mean, and arranges its values on the grid."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from qsel.errors import SourceError
+from qsel.numerics.arrays import Floats
+from qsel.sources.samples.coordinates import Ticks, is_progression, ticks, uniform_ticks
+from qsel.sources.samples.sheet import Sheet, name_in
+from qsel.sources.samples.table import SampleTable
+
+_INDEX_HEADINGS = {"", "index", "idx", "id", "i", "n", "no", "no.", "nr", "row", "unnamed:"}
+_NARROW_MATRIX_ROWS = 8
+"""Three columns that are no grid pass as a matrix up to this height; then they may be points."""
+
+
+def arrange(sheet: Sheet, variables: tuple[str, ...], function: str) -> SampleTable:
+    dimension = len(variables)
+    if sheet.corner is not None:
+        if dimension != 2 or (sheet.corner.lower() == "nan" and not _has_headings(sheet.numbers)):
+            raise SourceError(
+                f"{sheet.corner!r} is not a finite number"
+                if sheet.corner
+                else "a value is missing",
+                "give a number in every cell; only a function of two variables can be a matrix",
+                sheet.place(0, 0),
+            )
+        return _headed_matrix(sheet, variables)
+    if _has_index(sheet, variables):
+        table = arrange(sheet.without_first_column(), variables, function)
+        return _noted(table, f"column {sheet.columns[0]} was read as row numbers, and skipped")
+    if columns := _named_columns(sheet, variables, function):
+        return _points(sheet, columns, variables)
+    height, width = sheet.numbers.shape
+    if dimension == 1 and 1 in (height, width):
+        return _series(sheet)
+    if width == dimension + 1 and (dimension != 2 or sheet.header or _is_grid(sheet.numbers)):
+        return _unnamed_points(sheet, variables)
+    if height == dimension + 1 and not sheet.header and _is_grid(sheet.numbers.T):
+        return _unnamed_points(sheet.transposed(), variables)
+    if dimension == 2 and min(height, width) > 1:
+        return _matrix(sheet, variables)
+    raise SourceError(
+        f"a table of {height} row(s) and {width} column(s) does not fit "
+        f"{function}({', '.join(variables)})",
+        f"give one row per grid point under the header `{','.join((*variables, function))}`",
+        sheet.place(0, 0),
+    )
+
+
+def _noted(table: SampleTable, note: str) -> SampleTable:
+    return replace(table, notes=(note, *table.notes))
+
+
+def _counts(numbers: Floats, start: int) -> bool:
+    return np.array_equal(numbers, np.arange(len(numbers)) + start)
+
+
+def _is_grid(numbers: Floats) -> bool:
+    """Whether all columns but the last look like the points of a grid, flaws allowed."""
+    if numbers.shape[1] == 2:
+        return is_progression(numbers[:, 0])
+    sizes = [len(ticks(column).points) for column in numbers.T[:-1]]
+    return min(sizes) > 1 and len(numbers) > 3 and math.prod(sizes) <= 2 * len(numbers)
+
+
+def _has_index(sheet: Sheet, variables: tuple[str, ...]) -> bool:
+    first, width = sheet.numbers[:, 0], sheet.numbers.shape[1]
+    if width == 1 or len(first) == 1:
+        return False
+    counts = _counts(first, 0) or _counts(first, 1)
+    if sheet.header is None:
+        return counts and width == len(variables) + 2 and _is_grid(sheet.numbers[:, 1:])
+    heading = name_in(sheet.header[0])
+    if heading in variables or heading.lower() not in _INDEX_HEADINGS:
+        return False
+    # A sorted or filtered data frame keeps its old row numbers.
+    return counts or (width > len(variables) + 1 and bool(np.all(first == np.round(first))))
+
+
+def _find(name: str, headings: Sequence[str], sheet: Sheet) -> int | None:
+    for fold in (str, str.lower):
+        found = [j for j, heading in enumerate(headings) if fold(heading) == fold(name)]
+        if len(found) > 1:
+            raise SourceError(
+                f"two columns are named {name!r}", "keep one of them", sheet.place(0, found[1])
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def _named_columns(sheet: Sheet, variables: tuple[str, ...], function: str) -> list[int] | None:
+    """The columns of the variables and the value, if the header names any of them."""
+    if sheet.header is None or len(sheet.header) <= len(variables):
+        return None
+    headings = [name_in(heading) for heading in sheet.header]
+    named = [_find(name, headings, sheet) for name in (*variables, function)]
+    named = [None if j in named[:i] else j for i, j in enumerate(named)]
+    others = [j for j in range(len(headings)) if j not in named]
+    if len(others) == len(headings):
+        return None
+    if None in named and len(others) > named.count(None):
+        wanted = (*variables, function)[named.index(None)]
+        raise SourceError(
+            f"the header does not say which column is {wanted}",
+            f"name that column `{wanted}`, or remove the others",
+            sheet.place(0, others[0]),
+        )
+    return [others.pop(0) if j is None else j for j in named]
+
+
+def _series(sheet: Sheet) -> SampleTable:
+    values = sheet.numbers.ravel()
+    if len(values) > 8 and values[0] == 0 and sheet.header is None and len(sheet.columns) == 1:
+        steps = np.abs(np.diff(values / 4))
+        if steps[0] / 20 > steps[1:].max():
+            raise SourceError(
+                "the first 0 is far from the other values: it may be a header, as pandas writes it",
+                "remove it if it is a header; if it is a value, put a name on a line above it",
+                sheet.place(0, 0),
+            )
+    return SampleTable(values, (None,))
+
+
+def _unnamed_points(sheet: Sheet, variables: tuple[str, ...]) -> SampleTable:
+    table = _points(sheet, range(len(variables) + 1), variables)
+    lines = "rows" if sheet.turned else "columns"
+    return _noted(table, f"the {lines} were read as {', '.join(variables)} and the value")
+
+
+def _points(sheet: Sheet, columns: Sequence[int], variables: tuple[str, ...]) -> SampleTable:
+    """One row per grid point, in any order."""
+    axes = [
+        uniform_ticks(sheet.numbers[:, j], name, partial(sheet.place, j=j))
+        for name, j in zip(variables, columns, strict=False)
+    ]
+    order = np.lexsort([axis.indices for axis in reversed(axes)])
+    found = np.stack([axis.indices[order] for axis in axes], axis=1)
+    repeats = np.flatnonzero((found[1:] == found[:-1]).all(axis=1))
+    if len(repeats):
+        raise SourceError(
+            f"the point {_point(variables, axes, found[repeats[0]].tolist())} is given twice",
+            "keep one value per point, and print enough digits to tell the points apart",
+            sheet.place(order[repeats[0] + 1], columns[0]),
+        )
+    shape = [len(axis.points) for axis in axes]
+    if len(found) < math.prod(shape):
+        expected = _first_points(shape, len(found) + 1)
+        gap = int(np.append((found != expected[:-1]).any(axis=1), True).argmax())
+        raise SourceError(
+            f"the point {_point(variables, axes, expected[gap].tolist())}, next to this row's, "
+            "has no value",
+            f"give a row for each point of the {' × '.join(map(str, shape))} grid",
+            sheet.place(order[min(gap, len(found) - 1)], columns[0]),
+        )
+    values = sheet.numbers[order, columns[-1]].reshape(shape)
+    unused = [str(column) for j, column in enumerate(sheet.columns) if j not in columns]
+    notes = (f"column(s) {', '.join(unused)} were not used",) if unused else ()
+    return SampleTable(values, tuple(axis.range for axis in axes), notes)
+
+
+def _first_points(shape: Sequence[int], count: int) -> Floats:
+    """The first indices of a grid in row-major order; the whole grid may be astronomical."""
+    indices, rest = np.empty((count, len(shape))), np.arange(count)
+    for axis in reversed(range(len(shape))):
+        rest, indices[:, axis] = np.divmod(rest, shape[axis])
+    return indices
+
+
+def _point(variables: tuple[str, ...], axes: Sequence[Ticks], index: Sequence[float]) -> str:
+    parts = zip(variables, axes, index, strict=True)
+    return ", ".join(f"{name} = {axis.points[int(i)]:.10g}" for name, axis, i in parts)
+
+
+def _has_headings(numbers: Floats) -> bool:
+    return is_progression(numbers[0, 1:]) and is_progression(numbers[1:, 0])
+
+
+def _matrix(sheet: Sheet, variables: tuple[str, ...]) -> SampleTable:
+    numbers = sheet.numbers
+    height, width = numbers.shape
+    if width == 3 and height > _NARROW_MATRIX_ROWS:
+        raise SourceError(
+            "the first two columns are not the points of a grid, and the table may be a matrix",
+            "resample scattered points on a uniform grid; give a matrix its coordinates in a "
+            "header row and column",
+            sheet.place(0, 0),
+        )
+    if numbers[0, 0] == 0 and min(height, width) > 3 and _has_headings(numbers):
+        if not (is_progression(numbers[0]) and is_progression(numbers[:, 0])):
+            note = "the first row and column were read as coordinates"
+            return _noted(_headed_matrix(sheet, variables), note)
+        if not (_continues(numbers) and _continues(numbers.T)):
+            raise SourceError(
+                "the first row and column may be coordinates or values",
+                "empty the first cell if they are coordinates; else add a header row and column",
+                sheet.place(0, 0),
+            )
+    note = f"{variables[0]} runs down the rows and {variables[1]} along the columns"
+    return SampleTable(numbers, (None, None), (note,))
+
+
+def _continues(numbers: Floats) -> bool:
+    """Whether the first row is about as near to the second as the next rows are to each other."""
+    steps = np.abs(np.diff(numbers[:4, 1:] / 4, axis=0)).max(axis=1)
+    return bool(steps[0] / 3 <= steps[1:].max())
+
+
+def _headed_matrix(sheet: Sheet, variables: tuple[str, ...]) -> SampleTable:
+    """A matrix with coordinates in its first column and row. A corner `y\\x` puts y down."""
+    named = [word for word in re.findall(r"\w+", sheet.corner or "") if word in variables]
+    named = named[-2:] if "(" not in (sheet.corner or "") else []
+    if named[:1] == [variables[1]]:
+        sheet = replace(sheet.transposed(), corner=sheet.corner)
+    down, across = reversed(variables) if sheet.turned else variables
+    notes = [] if len(named) == 2 else [f"{down} runs down the rows and {across} along the columns"]
+    values, headings = sheet.numbers[1:, 1:], (sheet.numbers[1:, 0], sheet.numbers[0, 1:])
+    ranges: list[tuple[float, float] | None] = []
+    for k, (name, heading) in enumerate(zip(variables, headings, strict=True)):
+        place = partial(_heading_place, sheet.transposed() if k else sheet)
+        axis = uniform_ticks(heading, name, place)
+        order = np.argsort(axis.indices, kind="stable")
+        if len(axis.points) < len(heading):
+            twice = order[np.argmin(np.diff(axis.indices[order])) + 1]
+            raise SourceError(
+                f"{name} = {heading[twice]:.10g} is given twice",
+                "keep one of them, or print the coordinates with more digits",
+                place(twice),
+            )
+        values = values.take(order, axis=k)
+        ranges.append(axis.range)
+    if sheet.corner == "" and all(_counts(heading, 0) for heading in headings):
+        notes.append("the headings 0, 1, 2… were read as row and column numbers, not coordinates")
+        ranges = [None, None]
+    return SampleTable(values, tuple(ranges), tuple(notes))
+
+
+def _heading_place(sheet: Sheet, index: int) -> str:
+    return sheet.place(index + 1, 0)

@@ -1,0 +1,66 @@
+"""Reads the samples that a spec refers to."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from qsel import files, limits
+from qsel.errors import FileError, SourceError
+from qsel.language.spec import SamplesReference, Spec
+from qsel.sources.samples.arrays import NPY_MARK, from_array, load_npy
+from qsel.sources.samples.layouts import arrange
+from qsel.sources.samples.sheet import read_sheet
+from qsel.sources.samples.table import SampleTable, check_count
+
+__all__ = ["SampleTable", "read_samples"]
+
+_FOREIGN_MARKS = {
+    b"PK\x03\x04": "a workbook or an .npz archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"MATLAB ": "a MATLAB file",
+    b"\x89HDF": "an HDF5 file",
+    b"\x1f\x8b": "compressed",
+    b"\x80\x04\x95": "a Python pickle",
+    b"\x80\x05\x95": "a Python pickle",
+}
+
+
+def read_samples(spec: Spec) -> SampleTable:
+    """The values of `samples("name")`: those of `spec.sources`, or else of the file."""
+    assert isinstance(spec.source, SamplesReference)
+    source = spec.sources.get(spec.source.name, spec.source.name)
+    if isinstance(source, str | os.PathLike):
+        path = spec.folder / source
+        place, table = str(path), _read_file(path, spec)
+    else:
+        place = spec.place("source")
+        table = from_array(source, spec.variables, place)
+    check_count(table.values.size, place)
+    for name, size in zip(spec.variables, table.values.shape, strict=True):
+        if size < 2:
+            raise SourceError(
+                f"there are samples at {size} value(s) of {name}",
+                "give at least two points along each variable",
+                place,
+            )
+    values = np.ascontiguousarray(table.values)
+    values.flags.writeable = False
+    return replace(table, values=values)
+
+
+def _read_file(path: Path, spec: Spec) -> SampleTable:
+    label = str(path)
+    data = files.read_bytes(path, limits.DATA_BYTES)
+    if data.startswith(NPY_MARK):
+        return from_array(load_npy(data, label), spec.variables, label)
+    for mark, kind in _FOREIGN_MARKS.items():
+        if data.startswith(mark):
+            raise FileError(f"the file is {kind}", "save the values as CSV or .npy", label)
+    notes: list[str] = []
+    sheet = read_sheet(files.decode(data, label), label, spec.variables, notes)
+    table = arrange(sheet, spec.variables, spec.name)
+    return replace(table, notes=(*notes, *table.notes))
