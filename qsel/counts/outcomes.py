@@ -17,6 +17,8 @@ _PLAIN = re.compile(r"[01][01 _]*")
 _NUMBER = re.compile(r"0x[0-9a-f]+|0b[01]+", re.IGNORECASE)
 _LIST = re.compile(r"[\[(](.*?),?\s*[\])]", re.DOTALL)
 _BITS = {"0": "0", "1": "1", "Zero": "0", "One": "1", "Result.Zero": "0", "Result.One": "1"}
+_OWN_LABEL = re.compile(r"c_[0-9]+")
+_INDEXED_LABEL = re.compile(r"(?<![0-9])([0-9]{1,6})[\]r]?$")
 _LONGEST_KEY = 100_000
 
 
@@ -49,7 +51,7 @@ class Layout:
 
     def _from_text(self, text: str) -> int:
         if _PLAIN.fullmatch(text):
-            return self.from_bits(text.replace(" ", "").replace("_", ""), self.c0_first)
+            return self._from_bits(text.replace(" ", "").replace("_", ""), self.c0_first)
         if _NUMBER.fullmatch(text):
             return self._from_number(int(text, 0))
         if listed := _LIST.fullmatch(text):
@@ -59,19 +61,51 @@ class Layout:
         raise self._not_an_outcome(text)
 
     def _from_list(self, items: Sequence[object]) -> int:
+        if 0 < len(items) <= self.width + 1 and isinstance(items[0], list | tuple):
+            return self._from_pairs(items)
         self._require_width(len(items), items)
+        return self._from_bits("".join([self._bit(item, items) for item in items]), c0_first=True)
+
+    def _from_pairs(self, pairs: Sequence[object]) -> int:
+        """A shot as Selene gives it: the label and value of the array `c` and of each result."""
+        results = []
+        for pair in pairs:
+            match pair:
+                case ["c", _]:
+                    pass
+                case [str(label), value]:
+                    results.append((label, self._bit(value, pairs)))
+                case _:
+                    raise self._not_an_outcome(pairs)
+        return self.from_labelled(results)
+
+    def _bit(self, item: object, written: object) -> str:
+        if type(item) is int and item in (0, 1):
+            return "01"[item]
         # QDK's results are objects that print as Zero and One.
-        bits = [_BITS.get(item if isinstance(item, str) else brief(item), "?") for item in items]
-        if "?" in bits:
-            raise self._not_an_outcome(items)
-        return self.from_bits("".join(bits), c0_first=True)
+        bit = _BITS.get(item if isinstance(item, str) else brief(item))
+        if bit is None:
+            raise self._not_an_outcome(written)
+        return bit
+
+    def from_labelled(self, results: Sequence[tuple[str, str]]) -> int:
+        """Labelled bits, in the order of their labels if these number them, or else as given."""
+        matches = [_INDEXED_LABEL.search(label[-16:]) for label, _ in results]
+        indices = [int(match[1]) if match else -1 for match in matches]
+        if sorted(indices) == list(range(len(results))):
+            results = [result for _, result in sorted(zip(indices, results, strict=True))]
+        elif any(_OWN_LABEL.fullmatch(label) for label, _ in results):
+            raise self.refusal(
+                "a shot lacks a bit of c, or has one twice", "save every shot's whole output"
+            )
+        return self._from_bits("".join(bits for _, bits in results), c0_first=True)
 
     def _from_number(self, number: int) -> int:
         if number < 0:
             raise self._not_an_outcome(number)
-        return self.from_bits(f"{number:0{self.width}b}", c0_first=False)
+        return self._from_bits(f"{number:0{self.width}b}", c0_first=False)
 
-    def from_bits(self, bits: str, c0_first: bool) -> int:
+    def _from_bits(self, bits: str, c0_first: bool) -> int:
         self._require_width(len(bits), bits)
         if self.bit_order is not None:
             c0_first = self.bit_order == "c0-first"

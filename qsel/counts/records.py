@@ -18,8 +18,6 @@ from qsel.recipe import Histogram
 _FIRST_RECORD = re.compile(r"\s*(HEADER|START|METADATA|OUTPUT|INFO|END)\b")
 _END = re.compile(r"\n[ \t]*+END\b[^\n]*")
 _RECORD = re.compile(r"\S[^\n]*")
-_OWN_LABEL = re.compile(r"c_([0-9]{1,6})")
-_INDEXED_LABEL = re.compile(r"(?<![0-9])([0-9]{1,6})[\]r]?$")
 _NOT_OUTPUT = ("HEADER", "METADATA", "INFO")
 _RECORDS_PER_SHOT = 10_000
 _SAVE_AGAIN = "save the runner's whole output for this program, and nothing else"
@@ -88,13 +86,4 @@ class _Passage:
                     )
                 case _:
                     raise self.refusal(f"{brief(' '.join(fields))} is not a result's record")
-        return self._layout.from_bits("".join(self._in_order(results)), c0_first=True)
-
-    def _in_order(self, results: list[tuple[str, str]]) -> list[str]:
-        matches = [_INDEXED_LABEL.search(label[-16:]) for label, _ in results]
-        indices = [int(match[1]) if match else -1 for match in matches]
-        if sorted(indices) == list(range(len(results))):
-            return [bit for _, (_, bit) in sorted(zip(indices, results, strict=True))]
-        if any(_OWN_LABEL.fullmatch(label) for label, _ in results):
-            raise self.refusal("a shot lacks a bit of c, or has one twice")
-        return [bits for _, bits in results]
+        return self._layout.from_labelled(results)

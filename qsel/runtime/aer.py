@@ -1,0 +1,74 @@
+"""Runs emitted OpenQASM 3 gate by gate on Qiskit Aer's state vector.
+
+No transpiler comes in between, because its passes drop small rotations.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qsel import limits
+from qsel.errors import LimitError, RunError
+from qsel.numerics.arrays import Floats
+from qsel.recipe import Histogram
+from qsel.runtime.qasm_dialect import Listing, read_listing
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+# Aer holds about a kilobyte per gate, so a long program goes to it in pieces.
+_GATES_PER_JOB = 50_000
+
+
+def run_qasm(text: str, shots: int, seed: int | None) -> Histogram:
+    """All measurements come last, so one pass through the gates serves every shot."""
+    law = outcome_law(text)
+    counts = np.random.default_rng(seed).multinomial(shots, law / law.sum())
+    return {int(outcome): int(counts[outcome]) for outcome in np.flatnonzero(counts)}
+
+
+def outcome_law(text: str) -> Floats:
+    """The probability of each outcome, with `c[0]` as its least significant bit."""
+    from qiskit import QuantumCircuit
+    from qiskit_aer import AerSimulator
+
+    listing = read_listing(text)
+    simulator = AerSimulator(method="statevector")
+    _require_room(listing, simulator.num_qubits)
+    job = QuantumCircuit(listing.qubit_count)
+    for step in listing.steps:
+        for _ in range(step.turns):
+            if len(job) >= _GATES_PER_JOB:
+                job.save_statevector(label="saved")
+                state = _saved(simulator, job)
+                job = QuantumCircuit(listing.qubit_count)
+                job.set_statevector(state)
+            job.compose(step.circuit, inplace=True, copy=False)
+    job.save_probabilities(listing.measured, label="saved")
+    return np.asarray(_saved(simulator, job), dtype=float)
+
+
+def _require_room(listing: Listing, qubits_available: int) -> None:
+    gates = sum(step.turns * len(step.circuit) for step in listing.steps)
+    for needed, available, what in (
+        (listing.qubit_count, qubits_available, "qubits"),
+        (gates, limits.FLAT_GATES, "gates"),
+    ):
+        if needed > available:
+            raise LimitError(
+                f"the program has {needed:,} {what}, and Aer can take {available:,} here",
+                "use the exact backend, or ask for less precision",
+            )
+
+
+def _saved(simulator: Any, job: QuantumCircuit) -> Any:
+    try:
+        result = simulator.run(job, shots=1).result()
+        if result.success:
+            return result.data()["saved"]
+        cause = result.status
+    except Exception as error:
+        cause = error
+    raise RunError(f"Aer failed: {cause}", "use the exact backend, or a smaller problem")
