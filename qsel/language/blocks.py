@@ -1,0 +1,110 @@
+"""Gathers the settings of all blocks, reporting unknown, misplaced and repeated ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from qsel.language.codes import Code
+from qsel.language.diagnostics import Span
+from qsel.language.expressions import Scope
+from qsel.language.grammar import Node
+from qsel.language.qubits import read_axes, read_postselect
+from qsel.language.report import Report, closest, did_you_mean, listing, shorten
+from qsel.language.values import READERS, Reader, read_interval
+from qsel.language.vocabulary import BLOCKS, HOME, SETTING_SYNONYMS
+
+_READERS: dict[str, Reader[Any]] = {**READERS, "axes": read_axes, "postselect": read_postselect}
+
+
+@dataclass
+class Given:
+    """What the blocks say. A setting whose value has a mistake has a span but no value."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    spans: dict[str, Span] = field(default_factory=dict)
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
+    interval_spans: dict[str, Span] = field(default_factory=dict)
+    unclear: set[str] = field(default_factory=set)
+    """The blocks in which the user may have meant more than could be read."""
+
+    def is_faulty(self, name: str) -> bool:
+        return name in self.spans and name not in self.values
+
+
+def read_blocks(blocks: Iterable[Node], scope: Scope) -> Given:
+    given = Given()
+    for block in blocks:
+        name = block.text if block.text in BLOCKS else _intended_block(block, scope.report)
+        if name is None:
+            given.unclear.update(BLOCKS)
+        elif name == "domain":
+            given.spans.setdefault("domain", block.span)
+            for setting in block.children:
+                _read_domain_entry(setting, given, scope)
+        else:
+            for setting in block.children:
+                _read_setting(name, setting, given, scope)
+    return given
+
+
+def _intended_block(block: Node, report: Report) -> str | None:
+    homes = (HOME[setting.text] for setting in block.children if setting.text in HOME)
+    intended = next(homes, None) or closest(block.text, BLOCKS)
+    remedy = f"did you mean `{intended}`?" if intended else f"the blocks are {listing(BLOCKS)}"
+    report.error(Code.UNKNOWN_BLOCK, block.span, f"unknown block `{shorten(block.text)}`", remedy)
+    return intended
+
+
+def _read_setting(block: str, setting: Node, given: Given, scope: Scope) -> None:
+    name, report = setting.text, scope.report
+    if name not in HOME:
+        _report_unknown(block, setting, report)
+        given.unclear.add(block)
+        return
+    if HOME[name] != block:
+        message = f"`{name}` belongs in `{HOME[name]}`, not in `{block}`"
+        remedy = f"move it to `{HOME[name]} {{ {name} = ... }}`"
+        report.error(Code.MISPLACED_SETTING, setting.span, message, remedy)
+    value = _READERS[name](name, setting.children[0], scope)
+    if _is_first(setting, given.spans, report) and value is not None:
+        given.values[name] = value
+
+
+def _report_unknown(block: str, setting: Node, report: Report) -> None:
+    name = setting.text
+    intended = SETTING_SYNONYMS.get(name) or closest(name, BLOCKS[block]) or closest(name, HOME)
+    if intended is None:
+        remedy = f"`{block}` has {listing(BLOCKS[block])}"
+    else:
+        elsewhere = f", in `{HOME[intended]}`" if HOME[intended] != block else ""
+        remedy = f"did you mean `{intended}`{elsewhere}?"
+    report.error(Code.UNKNOWN_SETTING, setting.span, f"unknown setting `{shorten(name)}`", remedy)
+
+
+def _read_domain_entry(setting: Node, given: Given, scope: Scope) -> None:
+    name, variables = setting.text, scope.variables
+    if name in HOME and variables and name not in variables:
+        _read_setting("domain", setting, given, scope)
+        return
+    interval = read_interval(name, setting.children[0], scope)
+    if variables and name not in variables:
+        message = f"`{shorten(name)}` is not a variable of the function"
+        remedy = did_you_mean(name, variables, f"the function has {listing(variables)}")
+        scope.report.error(Code.UNKNOWN_NAME, setting.span, message, remedy)
+        given.unclear.add("domain")
+    elif _is_first(setting, given.interval_spans, scope.report) and interval is not None:
+        given.intervals[name] = interval
+    else:
+        given.unclear.add("domain")
+
+
+def _is_first(setting: Node, spans: dict[str, Span], report: Report) -> bool:
+    if setting.text not in spans:
+        spans[setting.text] = setting.span
+        return True
+    message = f"`{shorten(setting.text)}` is set twice"
+    note = f"it is first set on line {spans[setting.text].line}"
+    report.error(Code.SET_TWICE, setting.span, message, "remove one of them", note)
+    return False

@@ -1,0 +1,117 @@
+"""Checks the statements that define things: constants, the function and its dimension."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from itertools import islice
+from pathlib import Path
+
+from qsel import limits
+from qsel.language.codes import Code
+from qsel.language.diagnostics import Span
+from qsel.language.expressions import Scope
+from qsel.language.formula import Formula
+from qsel.language.grammar import Node
+from qsel.language.parser import Outline
+from qsel.language.report import Report, counted, did_you_mean, shorten
+from qsel.language.spec import CircuitReference, SamplesReference
+from qsel.language.values import Whole
+from qsel.language.vocabulary import SOURCES
+
+
+def the_function(outline: Outline, report: Report) -> Node | None:
+    """The function's statement: its children are the variables, then the body."""
+    functions = outline.of_kind("function")
+    for other in functions[1:]:
+        note = f"the first is on line {functions[0].span.line}"
+        remedy = "write its formula into the first, or give it a spec of its own"
+        report.error(Code.DEFINED_TWICE, other.span, "a spec has only one function", remedy, note)
+    if not functions and outline.complete:
+        remedy = "add one, such as `function u(x) = exp(-x^2)`"
+        report.error(Code.NO_FUNCTION, Span(1, 1, 1), "the spec has no function", remedy)
+    return functions[0] if functions else None
+
+
+def read_scope(outline: Outline, function: Node | None, report: Report) -> Scope:
+    """Evaluates the constants in order. The scope has no variables if they have a mistake."""
+    variables = function.children[:-1] if function else ()
+    if len(variables) > limits.DIMENSION:
+        message = f"the function has {len(variables):,} variables; the limit is {limits.DIMENSION}"
+        span = variables[limits.DIMENSION].span
+        report.error(Code.OVER_LIMIT, span, message, "make some of them constants")
+        variables = ()
+    constants = outline.of_kind("constant")
+    first: dict[str, Node] = {}
+    for node in sorted([*constants, *variables], key=lambda node: node.span):
+        earlier = first.setdefault(node.text, node)
+        if earlier is not node:
+            message = f"`{shorten(node.text)}` is defined twice"
+            note = f"it is first defined on line {earlier.span.line}"
+            report.error(Code.DEFINED_TWICE, node.span, message, "rename one of them", note)
+        elif "." in node.text or node.text == "√":
+            remedy = "use letters, digits and `_`"
+            report.error(Code.SYNTAX, node.span, f"`{shorten(node.text)}` is not a name", remedy)
+    scope = Scope(report, tuple(variable.text for variable in variables))
+    scope.definitions = {constant.text: constant.span for constant in constants}
+    for constant in constants:
+        scope.constants.setdefault(constant.text, scope.number(constant.children[0]))
+    return scope
+
+
+def check_dimension(outline: Outline, scope: Scope) -> None:
+    statements = outline.of_kind("dimension")
+    for other in statements[1:]:
+        note = f"it is first set on line {statements[0].span.line}"
+        message = "`dimension` is set twice"
+        scope.report.error(Code.SET_TWICE, other.span, message, "remove one of them", note)
+    for statement in statements[:1]:
+        (value,) = statement.children
+        dimension = Whole(1, limits.DIMENSION)("dimension", value, scope)
+        count = len(scope.variables)
+        if dimension is not None and count and dimension != count:
+            message = (
+                f"the dimension is {dimension}, but the function has {counted(count, 'variable')}"
+            )
+            remedy = f"write `dimension {count}`, or leave the line out"
+            scope.report.error(Code.WRONG_DIMENSION, value.span, message, remedy)
+
+
+def source_kind(body: Node) -> str:
+    """`samples`, `circuit` or `formula`."""
+    return body.text if body.kind == "call" and body.text in SOURCES else "formula"
+
+
+def read_source(
+    body: Node, scope: Scope, folder: Path, sources: Mapping[str, object]
+) -> Formula | SamplesReference | CircuitReference | None:
+    kind = source_kind(body)
+    if kind == "formula":
+        steps = scope.steps(body) if scope.variables else None
+        return None if steps is None else Formula(scope.variables, steps)
+    if [argument.kind for argument in body.children] != ["string"]:
+        remedy = f'write `{kind}("{"u.csv" if kind == "samples" else "solver.qasm"}")`'
+        message = f"`{kind}` takes one name in quotes"
+        scope.report.error(Code.MALFORMED_SOURCE, body.span, message, remedy)
+        return None
+    (argument,) = body.children
+    name = argument.text
+    # Unlike Path.is_file, this does not raise on a name that is too long or cannot be searched.
+    if name in sources or os.path.isfile(folder / name):  # noqa: PTH113
+        return SamplesReference(name) if kind == "samples" else CircuitReference(name)
+    message = f"there is no file {'or source ' if sources else ''}named `{shorten(name)}`"
+    otherwise = "paths are relative to the spec's folder"
+    remedy = did_you_mean(name, [*sources, *_neighbours(folder, name)], otherwise)
+    scope.report.error(Code.MISSING_SOURCE, argument.span, message, remedy)
+    return None
+
+
+def _neighbours(folder: Path, name: str) -> list[str]:
+    """The files beside the missing one, as the spec would name them."""
+    parent = Path(name.replace("\\", "/")).parent
+    try:
+        with os.scandir(folder / parent) as found:
+            names = [entry.name for entry in islice(found, 1000) if entry.is_file()]
+    except (OSError, ValueError):
+        return []
+    return [(parent / name).as_posix() for name in sorted(names) if not name.endswith(".qse")]

@@ -1,0 +1,51 @@
+"""A mistake in a spec as data, and the error that carries all the mistakes of one run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from qsel.errors import QselError
+from qsel.language.render import render
+
+
+@dataclass(frozen=True, order=True)
+class Span:
+    """The characters `column <= i < end` of one line. Lines and columns count from 1."""
+
+    line: int
+    column: int
+    end: int
+
+    def to(self, last: Span) -> Span:
+        """The span from this one through `last`, if they share a line."""
+        return Span(self.line, self.column, last.end) if last.line == self.line else self
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    code: str
+    severity: Literal["error", "warning"]
+    message: str
+    span: Span
+    help: str = ""
+    notes: tuple[str, ...] = ()
+
+
+class SpecError(QselError):
+    """A spec has mistakes. `message`, `remedy` and `place` are those of the first error."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic], label: str, text: str) -> None:
+        self.diagnostics = tuple(diagnostics)
+        self.label = label
+        self.text = text
+        first = min(self.diagnostics, key=lambda diagnostic: diagnostic.severity != "error")
+        place = f"{label}:{first.span.line}:{first.span.column}"
+        super().__init__(first.message, first.help, place)
+
+    def __str__(self) -> str:
+        return render(self.diagnostics, self.label, self.text)
+
+    def __reduce__(self) -> tuple[type[SpecError], tuple[object, ...]]:
+        return type(self), (self.diagnostics, self.label, self.text)

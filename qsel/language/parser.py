@@ -1,0 +1,135 @@
+"""From text to statements, reporting each syntax error and keeping what stands around it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Set
+from dataclasses import dataclass, replace
+from itertools import islice, takewhile
+
+from lark import Token, UnexpectedToken
+
+from qsel import limits
+from qsel.language.codes import Code
+from qsel.language.grammar import Node, parse_statement, span_of, token_at, tokenize
+from qsel.language.layout import Phrase, sections
+from qsel.language.notation import written_out
+from qsel.language.report import Report, did_you_mean, shorten
+from qsel.language.syntax_errors import is_well_formed, report_unexpected
+from qsel.language.vocabulary import BLOCKS, HOME, KEYWORDS
+
+_FOREIGN_KEYWORDS = {
+    **dict.fromkeys(["def", "fn", "func", "fun"], "function"),
+    **dict.fromkeys(["let", "var", "param", "parameter", "constant"], "const"),
+    "dim": "dimension",
+}
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The statements of a spec. It is not `complete` if a phrase was too broken to be named."""
+
+    statements: tuple[Node, ...]
+    complete: bool
+
+    def of_kind(self, kind: str) -> list[Node]:
+        return [statement for statement in self.statements if statement.kind == kind]
+
+
+def parse_outline(report: Report) -> Outline:
+    tokens = list(islice(tokenize(report.text), limits.SPEC_TOKENS + 1))
+    if len(tokens) > limits.SPEC_TOKENS:
+        message = f"the spec is longer than the limit of {limits.SPEC_TOKENS:,} words and signs"
+        remedy = 'give a long table of values as `samples("file")`'
+        report.error(Code.SPEC_TOO_LARGE, span_of(tokens[-1]), message, remedy)
+        raise report.failure()
+    found = list(sections(tokens, report))
+    declared = _declared(p for section in found if section.block is None for p in section.phrases)
+    statements: list[Node | None] = []
+    for section in found:
+        if section.block is None:
+            statements += [_statement(phrase, declared, report) for phrase in section.phrases]
+            continue
+        settings = [_parse(phrase, section.block, declared, report) for phrase in section.phrases]
+        readable = tuple(setting for setting in settings if setting is not None)
+        statements.append(Node("block", str(section.block), span_of(section.block), readable))
+        statements += [None] * (len(settings) - len(readable))
+    return Outline(tuple(node for node in statements if node is not None), None not in statements)
+
+
+def _head(phrase: Phrase) -> Phrase:
+    """The tokens before the value."""
+    if phrase[0].type == "DIMENSION":
+        return phrase[:1]
+    length = len(list(takewhile(lambda token: token.type not in ("ASSIGN", "COLON"), phrase)))
+    return phrase[: length + 1]
+
+
+def _declared(phrases: Iterable[Phrase]) -> set[str]:
+    """The names of the constants and variables, which tell `a(1 - x)` from a call."""
+    names: set[str] = set()
+    for phrase in phrases:
+        start = {"const": 1, "function": 2}.get(phrase[0], 0)
+        names.update(str(token) for token in _head(phrase)[start:] if token.type == "NAME")
+    return names
+
+
+def _statement(phrase: Phrase, declared: Set[str], report: Report) -> Node | None:
+    first = phrase[0]
+    if first.type == "NAME" and first in KEYWORDS:
+        phrase = [token_at(first, first.upper(), first), *phrase[1:]]
+        return _parse(phrase, None, declared, report)
+    if first.type == "STRAY":
+        is_well_formed(phrase[:1], report)
+        return None
+    return _without_keyword(phrase, declared, report)
+
+
+def _without_keyword(phrase: Phrase, declared: Set[str], report: Report) -> Node | None:
+    """Reports a statement that lacks its keyword, and reads it as what it seems to be."""
+    first, span = phrase[0], span_of(phrase[0])
+    word, shape = shorten(first), [token.type for token in phrase[:2]]
+    if first in HOME:
+        remedy = f"write `{HOME[first]} {{ {word} = ... }}`"
+        report.error(Code.MISPLACED_SETTING, span, f"`{word}` is outside its block", remedy)
+        return None
+    message = f"a statement cannot start with `{word}`"
+    is_interval = [token.type for token in phrase[:3]] == ["NAME", "ASSIGN", "OPEN_LIST"]
+    if first in BLOCKS or is_interval:
+        example = f"{word} {{ ... }}" if first in BLOCKS else f"domain {{ {word} = [...] }}"
+        report.error(Code.UNKNOWN_STATEMENT, span, message, f"write `{example}`")
+        return None
+    if shape in (["NAME", "ASSIGN"], ["NAME", "OPEN"]) and _head(phrase)[-1].type == "ASSIGN":
+        keyword = "const" if shape[1] == "ASSIGN" else "function"
+        report.error(Code.UNKNOWN_STATEMENT, span, message, f"put `{keyword}` before it")
+        return _parse([token_at(first, keyword.upper(), keyword), *phrase], None, declared, report)
+    remedy = did_you_mean(
+        _FOREIGN_KEYWORDS.get(first, first),
+        [*KEYWORDS, *BLOCKS],
+        "start with `function`, `const`, `dimension` or a block; a comment starts with `#`",
+    )
+    report.error(Code.UNKNOWN_STATEMENT, span, message, remedy)
+    return None
+
+
+def _parse(phrase: Phrase, block: Token | None, declared: Set[str], report: Report) -> Node | None:
+    """The statement or setting; with a `broken` value if only its head can be read."""
+    head = _head(phrase)
+    if is_well_formed(phrase, report):
+        tokens = head + written_out(phrase[len(head) :], declared, in_block=block is not None)
+        try:
+            return _parse_in_place(tokens, block)
+        except UnexpectedToken as error:
+            report_unexpected(tokens, error.token, error.expected, report)
+    try:
+        node = _parse_in_place([*head, token_at(head[-1], "NUMBER", "0")], block)
+    except UnexpectedToken:
+        return None
+    return replace(node, children=(*node.children[:-1], Node("broken", "", node.span)))
+
+
+def _parse_in_place(phrase: Phrase, block: Token | None) -> Node:
+    """Parses the phrase as the only one of a spec."""
+    if block is None:
+        return parse_statement([*phrase, token_at(phrase[-1], "_END", "\n")])
+    opener, closer = token_at(block, "OPEN_BLOCK", "{"), token_at(phrase[-1], "CLOSE_BLOCK", "}")
+    return parse_statement([block, opener, *phrase, closer]).children[0]

@@ -1,0 +1,203 @@
+"""Reads each setting's value by its type and range.
+
+A reader returns None once it has reported a mistake.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar, get_args
+
+from qsel import limits, settings
+from qsel.language.codes import Code
+from qsel.language.expressions import Scope
+from qsel.language.grammar import Node
+from qsel.language.report import counted, did_you_mean, listing, shorten
+
+T = TypeVar("T")
+Reader = Callable[[str, Node, Scope], T | None]
+
+
+def all_read(values: Iterable[T | None]) -> tuple[T, ...] | None:
+    """The values, unless one had a mistake. All are read, so that all mistakes are reported."""
+    every = list(values)
+    good = tuple(value for value in every if value is not None)
+    return good if len(good) == len(every) else None
+
+
+def entries(node: Node) -> tuple[Node, ...]:
+    """The entries of a list; any other value is a list of one."""
+    return node.children if node.kind == "sequence" else (node,)
+
+
+@dataclass(frozen=True)
+class Real:
+    requirement: str = ""
+    accepts: Callable[[float], bool] = math.isfinite
+    example: str = ""
+
+    def __call__(self, name: str, node: Node, scope: Scope) -> float | None:
+        value = scope.number(node)
+        if value is None or self.accepts(value):
+            return value
+        message = f"`{name}` must be {self.requirement}, but is {value:.15g}"
+        remedy = f"for example `{name} = {self.example}`"
+        scope.report.error(Code.OUT_OF_RANGE, node.span, message, remedy)
+        return None
+
+
+@dataclass(frozen=True)
+class Whole:
+    least: int
+    most: int
+    note: str = ""
+
+    def __call__(self, name: str, node: Node, scope: Scope) -> int | None:
+        value = scope.number(node)
+        if value is None:
+            return None
+        # A literal keeps the digits that a float would round away.
+        is_literal = node.kind == "number" and node.text.isdigit()
+        whole = int(node.text.lstrip("0") or "0") if is_literal else int(value)
+        if not value.is_integer():
+            code, fault = Code.OUT_OF_RANGE, "must be a whole number"
+        elif whole < self.least:
+            code, fault = Code.OUT_OF_RANGE, f"must be at least {self.least:,}"
+        elif whole > self.most:
+            code, fault = Code.OVER_LIMIT, f"is limited to {_spelled(self.most)}"
+        else:
+            return whole
+        shown = _spelled(whole) if value.is_integer() else repr(value)
+        remedy = f"give a whole number from {self.least:,} to {_spelled(self.most)}"
+        notes = [self.note] if self.note else []
+        scope.report.error(code, node.span, f"`{name}` {fault}, but is {shown}", remedy, *notes)
+        return None
+
+
+def _spelled(number: int) -> str:
+    return f"{number:,}" if abs(number) < 10**20 else f"{number:.3g}"
+
+
+@dataclass(frozen=True)
+class Choice:
+    words: tuple[str, ...]
+
+    def __call__(self, name: str, node: Node, scope: Scope) -> str | None:
+        is_word = node.kind in ("name", "string")
+        if is_word and node.text in self.words:
+            return node.text
+        if node.kind != "broken":
+            written = shorten(node.text) if is_word else scope.report.source(node.span)
+            message = f"`{name}` cannot be `{written}`"
+            remedy = did_you_mean(written, self.words, "write one of these")
+            note = f"it is {listing(self.words, 'or')}"
+            scope.report.error(Code.UNKNOWN_CHOICE, node.span, message, remedy, note)
+        return None
+
+
+@dataclass(frozen=True)
+class PerAxis:
+    """One value for all axes, or a list with one for each."""
+
+    read: Reader[Any]
+
+    def __call__(self, name: str, node: Node, scope: Scope) -> tuple[Any, ...] | None:
+        values = all_read(self.read(name, entry, scope) for entry in entries(node))
+        if node.kind != "sequence":
+            return None if values is None else values * len(scope.variables)
+        remedy = "give one value for all axes, or a list with one for each"
+        return values if has_entry_per_axis(name, node, scope, remedy) else None
+
+
+def has_entry_per_axis(name: str, node: Node, scope: Scope, remedy: str) -> bool:
+    given, wanted = len(entries(node)), len(scope.variables)
+    if wanted and given != wanted:
+        found, needed = counted(given, "entry", "entries"), counted(wanted, "variable")
+        message = f"`{name}` has {found}, but the function has {needed}"
+        scope.report.error(Code.WRONG_LENGTH, node.span, message, remedy)
+    return given == wanted
+
+
+def read_breaks(name: str, node: Node, scope: Scope) -> tuple[tuple[float, ...], ...] | None:
+    if node.kind == "broken":
+        return None
+    is_flat = all(entry.kind != "sequence" for entry in entries(node))
+    if is_flat and (len(scope.variables) <= 1 or not entries(node)):
+        lists = (node,) * max(1, len(scope.variables))
+    elif is_flat:
+        message = "`breaks` needs one list for each variable"
+        scope.report.error(Code.WRONG_LENGTH, node.span, message, _BREAKS_FORM)
+        return None
+    elif has_entry_per_axis(name, node, scope, _BREAKS_FORM):
+        lists = node.children
+    else:
+        return None
+    axes = all_read(all_read(scope.number(entry) for entry in entries(one)) for one in lists)
+    return None if axes is None else tuple(tuple(sorted(set(axis))) for axis in axes)
+
+
+_BREAKS_FORM = "write `[[0.3], []]` for a break at 0.3 on the first of two axes"
+
+
+def read_interval(name: str, node: Node, scope: Scope) -> tuple[float, float] | None:
+    if node.kind == "broken":
+        return None
+    form = f"write `{shorten(name)} = [0, 1]`"
+    if len(entries(node)) != 2:
+        message = "an interval is a list of two numbers"
+        scope.report.error(
+            Code.BAD_INTERVAL, node.span, message, f"{form}, and decimals with a point"
+        )
+        return None
+    ends = all_read(scope.number(end) for end in node.children)
+    if ends is None:
+        return None
+    lower, upper = ends
+    if lower >= upper:
+        message = f"the interval from {lower:.15g} to {upper:.15g} is empty"
+        scope.report.error(Code.BAD_INTERVAL, node.span, message, f"{form}, the lower end first")
+    elif not math.isfinite(upper - lower):
+        message = "the interval's length is too large for a float"
+        scope.report.error(Code.BAD_INTERVAL, node.span, message, "rescale the variable")
+    else:
+        return lower, upper
+    return None
+
+
+def _positive(example: str) -> Real:
+    return Real("above 0", lambda value: value > 0, example)
+
+
+_FRACTION = Real("above 0 and at most 1", lambda value: 0 < value <= 1, "0.5")
+
+READERS: dict[str, Reader[Any]] = {
+    "qubits": PerAxis(Whole(1, limits.AXIS_QUBITS, "an axis has 2^qubits points")),
+    "points": PerAxis(Choice(get_args(settings.Points))),
+    "error": _positive("1e-3"),
+    "relative_error": _positive("1e-3"),
+    "confidence": Real("above 0 and below 1", lambda value: 0 < value < 1, "0.95"),
+    "smoothness": _positive("5"),
+    "loader": Choice(get_args(settings.Loader)),
+    "angle_bits": Whole(1, limits.ANGLE_BITS),
+    "alpha": _FRACTION,
+    "mixer": Choice(get_args(settings.Mixer)),
+    "boxes": Choice(get_args(settings.Boxes)),
+    "nodes": PerAxis(Whole(1, limits.AXIS_NODES)),
+    "comparator": Choice(get_args(settings.Comparator)),
+    "breaks": read_breaks,
+    "method": Choice(get_args(settings.Method)),
+    "window": Choice(get_args(settings.Window)),
+    "combine": Choice(get_args(settings.Combine)),
+    "phase_bits": Whole(1, limits.PHASE_BITS),
+    "shots": Whole(1, limits.SHOTS),
+    "max_grover_steps": Whole(0, 10**30),
+    "max_queries": Whole(1, 10**30),
+    "fit": Choice(get_args(settings.Fit)),
+    "degree": PerAxis(Whole(0, limits.AXIS_NODES - 1)),
+    "amplitude": _FRACTION,
+    "phase": Real("an angle in radians, below 1e6 in size", lambda value: abs(value) < 1e6, "pi"),
+    "lower_bound": Real(),
+    "norm": _positive("1"),
+}
