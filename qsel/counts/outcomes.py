@@ -15,7 +15,7 @@ BitOrder = Literal["c0-last", "c0-first"]
 
 _PLAIN = re.compile(r"[01][01 _]*")
 _NUMBER = re.compile(r"0x[0-9a-f]+|0b[01]+", re.IGNORECASE)
-_LIST = re.compile(r"[\[(](.*?),?\s*[\])]", re.DOTALL)
+_LIST = re.compile(r"[\[(](.*)[\])]", re.DOTALL)
 _BITS = {"0": "0", "1": "1", "Zero": "0", "One": "1", "Result.Zero": "0", "Result.One": "1"}
 _OWN_LABEL = re.compile(r"c_[0-9]+")
 _INDEXED_LABEL = re.compile(r"(?<![0-9])([0-9]{1,6})[\]r]?$")
@@ -55,7 +55,8 @@ class Layout:
         if _NUMBER.fullmatch(text):
             return self._from_number(int(text, 0))
         if listed := _LIST.fullmatch(text):
-            return self._from_list([item.strip(" '\"") for item in listed[1].split(",")])
+            items = listed[1].rstrip(", ").split(",")
+            return self._from_list([item.strip(" '\"") for item in items])
         if text in _BITS:
             return self._from_list([text])
         raise self._not_an_outcome(text)
