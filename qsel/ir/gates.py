@@ -38,23 +38,22 @@ def _controlled(block: ArrayLike, controls: int = 0) -> Complexes:
 
 
 def _fixed(block: ArrayLike, controls: int = 0) -> Callable[[float], Complexes]:
-    return lambda _: _controlled(block, controls)
+    matrix = _controlled(block, controls)
+    return lambda _: matrix.copy()
 
 
 def _ry(angle: float) -> Complexes:
     cos, sin = np.cos(angle / 2), np.sin(angle / 2)
-    return _controlled([[cos, -sin], [sin, cos]])
+    return np.array([[cos, -sin], [sin, cos]], dtype=complex)
 
 
 def _phase(angle: float) -> Complexes:
-    return np.diag([1, np.exp(1j * angle)])
+    return np.array([[1, 0], [0, np.exp(1j * angle)]])
 
 
-def _phase_kind(angle: float, inverse: str, braket: str, qir: str) -> GateKind:
-    gates = (Gate("p", (0,), angle),)
-    return GateKind(
-        1, False, inverse, _fixed(np.round(_phase(angle), 16)), braket, qir, lambda _: gates
-    )
+def _phase_kind(factor: complex, inverse: str, braket: str, qir: str) -> GateKind:
+    gates = (Gate("p", (0,), float(np.angle(factor))),)
+    return GateKind(1, False, inverse, _fixed(np.diag([1, factor])), braket, qir, lambda _: gates)
 
 
 def _split_cz(_: float) -> tuple[Gate, ...]:
@@ -87,11 +86,11 @@ GATES: dict[str, GateKind] = {
     "h": GateKind(1, False, "h", _fixed(_H), "h", "h__body"),
     "ry": GateKind(1, True, "ry", _ry, "ry", "ry__body"),
     "p": GateKind(1, True, "p", _phase, "phaseshift", "rz__body"),
-    "z": _phase_kind(np.pi, "z", "z", "z__body"),
-    "s": _phase_kind(np.pi / 2, "sdg", "s", "s__body"),
-    "sdg": _phase_kind(-np.pi / 2, "s", "si", "s__adj"),
-    "t": _phase_kind(np.pi / 4, "tdg", "t", "t__body"),
-    "tdg": _phase_kind(-np.pi / 4, "t", "ti", "t__adj"),
+    "z": _phase_kind(-1, "z", "z", "z__body"),
+    "s": _phase_kind(1j, "sdg", "s", "s__body"),
+    "sdg": _phase_kind(-1j, "s", "si", "s__adj"),
+    "t": _phase_kind((1 + 1j) / 2**0.5, "tdg", "t", "t__body"),
+    "tdg": _phase_kind((1 - 1j) / 2**0.5, "t", "ti", "t__adj"),
     "cx": GateKind(2, False, "cx", _fixed(_X, 1), "cnot", "cx__body"),
     "cz": GateKind(2, False, "cz", _fixed(_Z, 1), "cz", "cz__body", _split_cz),
     "cp": GateKind(
@@ -103,7 +102,9 @@ GATES: dict[str, GateKind] = {
 
 def invert(gate: Gate) -> Gate:
     kind = GATES[gate.name]
-    return Gate(kind.inverse, gate.qubits, -gate.angle if kind.has_angle else 0.0)
+    if kind.has_angle:
+        return Gate(kind.inverse, gate.qubits, -gate.angle)
+    return gate if kind.inverse == gate.name else Gate(kind.inverse, gate.qubits)
 
 
 def expand(gate: Gate, allowed: Collection[str]) -> Iterator[Gate]:

@@ -1,0 +1,105 @@
+"""What a program costs, counted module by module and never by unrolling."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import get_args
+from weakref import WeakKeyDictionary
+
+from qsel.ir.depth import depth
+from qsel.ir.gates import GATES, expand
+from qsel.ir.multiplexor import multiplexor_cx
+from qsel.ir.nodes import Gate, Module, Multiplexor, Operation, Oracle, Part, Program
+from qsel.ir.peephole import cancel_neighbours
+from qsel.ir.toffoli import RELATIVE_TOFFOLI
+from qsel.ir.walk import flat_size, repeated_module
+
+PARTS: tuple[Part, ...] = get_args(Part)
+
+_BASIS = {"cx", *(name for name, kind in GATES.items() if kind.qubit_count == 1)}
+_CX_IN = {
+    name: sum(g.name == "cx" for g in expand(Gate(name, tuple(range(kind.qubit_count))), _BASIS))
+    for name, kind in GATES.items()
+}
+
+
+@dataclass(frozen=True)
+class Cost:
+    """One shot of a program.
+
+    `cx` counts the program flattened to CX and one-qubit gates, and `cx_by_part` splits it.
+    `toffolis` counts `ccx` gates and relative-phase Toffolis, and `rotations` the gates that take
+    an angle. `gates` and `depth` are in gates of the table.
+    """
+
+    qubits: int
+    cx: int
+    toffolis: int
+    rotations: int
+    gates: int
+    depth: int
+    cx_by_part: Mapping[Part, int]
+
+
+@dataclass
+class _Tally:
+    toffolis: int = 0
+    rotations: int = 0
+    cx: Counter[Part | None] = field(default_factory=Counter)
+
+
+_TALLIES: WeakKeyDictionary[Module, _Tally] = WeakKeyDictionary()
+
+
+def cost(program: Program) -> Cost:
+    """The cost of a decomposed program. Gates in no module with a part count as estimation."""
+    tally = _tally(program.body, "estimation")
+    return Cost(
+        qubits=program.qubit_count,
+        cx=tally.cx.total(),
+        toffolis=tally.toffolis,
+        rotations=tally.rotations,
+        gates=flat_size(program),
+        depth=depth(program),
+        cx_by_part={part: tally.cx[part] for part in PARTS},
+    )
+
+
+def oracle_cx(oracle: Oracle) -> int:
+    """The CX in one bare, decomposed U, found without decomposing it."""
+    total = 0
+    for operation in cancel_neighbours(oracle.module.body):
+        if isinstance(operation, Multiplexor):
+            total += multiplexor_cx(operation)
+        elif isinstance(operation, Gate):
+            total += _CX_IN[operation.name]
+        else:
+            raise ValueError("an oracle's body holds only gates and multiplexors")
+    return total
+
+
+def _tally(body: Sequence[Operation], part: Part | None) -> _Tally:
+    tally = _Tally()
+    names: list[str] = []
+    calls: Counter[Module] = Counter()
+    for operation in body:
+        if isinstance(operation, Gate):
+            names.append(operation.name)
+        else:
+            count, module = repeated_module(operation)
+            calls[module] += count
+    for name, count in Counter(names).items():
+        tally.cx[part] += count * _CX_IN[name]
+        tally.toffolis += count * (name == "ccx")
+        tally.rotations += count * GATES[name].has_angle
+    for module, count in calls.items():
+        inner = _TALLIES.get(module)
+        if inner is None:
+            inner = _TALLIES[module] = _tally(module.body, module.part)
+        tally.toffolis += count * (inner.toffolis + (module is RELATIVE_TOFFOLI))
+        tally.rotations += count * inner.rotations
+        for inner_part, cx in inner.cx.items():
+            tally.cx[inner_part or part] += count * cx
+    return tally

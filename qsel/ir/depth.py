@@ -1,0 +1,98 @@
+"""The depth of a decomposed program, by max-plus algebra.
+
+A module is a matrix of delays: entry (i, j) is the most gates on a path from its input wire j to
+its output wire i, or −∞. It takes the wires' finishing times t to max_j(delay[i, j] + t[j]).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from qsel.ir.nodes import Gate, Module, Operation, Program, Repeat
+from qsel.ir.walk import repeated_module
+from qsel.numerics.arrays import Floats
+
+_DELAYS: WeakKeyDictionary[Module, Floats] = WeakKeyDictionary()
+_SHORT_BODY = 4
+_SETTLING_TURNS = 8
+_BLOCK_ENTRIES = 1 << 20
+
+
+def depth(program: Program) -> int:
+    """The most gates on any path through the unrolled program, measurements left out."""
+    # Times are kept relative to a Python integer, since depths outgrow a float's 53 bits.
+    elapsed = 0
+    times = np.zeros((program.qubit_count, 1))
+    for operation in program.body:
+        if isinstance(operation, Repeat):
+            count, module = repeated_module(operation)
+            rows = list(operation.qubits)
+            skipped, after = _repeat(module, count, times[rows])
+            elapsed += skipped
+            times -= float(skipped)
+            times[rows] = after
+        else:
+            _advance((operation,), range(program.qubit_count), times)
+    return elapsed + int(times.max(initial=0))
+
+
+def _repeat(module: Module, count: int, times: Floats) -> tuple[int, Floats]:
+    """The times after `count` turns, as a common whole part and the rest."""
+    for turn in range(min(count, _SETTLING_TURNS)):
+        before, times = times, _run(module, times.copy())
+        gain = times - before
+        # Once a turn delays every wire alike, so does each later turn.
+        if gain.min() == gain.max():
+            return (count - turn - 1) * int(gain.max()), times
+    if count > _SETTLING_TURNS:
+        power = _delays(module)
+        for digit in reversed(f"{count - _SETTLING_TURNS:b}"):
+            if digit == "1":
+                times = _product(power, times)
+            power = _product(power, power)
+    return 0, times
+
+
+def _run(module: Module, times: Floats) -> Floats:
+    """The times on the module's wires after it. May overwrite `times`."""
+    if len(module.body) > _SHORT_BODY:
+        return _product(_delays(module), times)
+    return _advance(module.body, _rows(module), times)
+
+
+def _rows(module: Module) -> dict[int, int]:
+    return {wire: row for row, wire in enumerate(module.wires)}
+
+
+def _delays(module: Module) -> Floats:
+    delays = _DELAYS.get(module)
+    if delays is None:
+        identity = np.where(np.eye(len(module.wires), dtype=bool), 0.0, -np.inf)
+        delays = _DELAYS[module] = _advance(module.body, _rows(module), identity)
+    return delays
+
+
+def _advance(body: Sequence[Operation], row_of: Mapping[int, int] | range, times: Floats) -> Floats:
+    for operation in body:
+        rows = [row_of[qubit] for qubit in operation.qubits]
+        if not isinstance(operation, Gate):
+            times[rows] = _run(repeated_module(operation)[1], times[rows])
+            continue
+        latest = times[rows[0]]
+        for row in rows[1:]:
+            np.maximum(latest, times[row], out=latest)
+        latest += 1
+        for row in rows[1:]:
+            times[row] = latest
+    return times
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    height = max(1, _BLOCK_ENTRIES // right.size)
+    if height >= len(left):
+        return np.asarray((left[:, :, None] + right).max(axis=1))
+    starts = range(0, len(left), height)
+    return np.concatenate([_product(left[start : start + height], right) for start in starts])
