@@ -51,3 +51,8 @@ class Settings:
     phase: float | None = None
     lower_bound: float = 0.0
     norm: float | None = None
+
+    @property
+    def cumulative(self) -> bool:
+        """Whether boxes run from the corner. Sampled shots are always sorted into cells."""
+        return self.boxes == "cumulative" and self.method != "direct"

@@ -27,3 +27,18 @@ def along_axes(matrices: Sequence[Floats], tensor: Floats) -> Floats:
 
 def outer(vectors: Sequence[Floats]) -> Floats:
     return reduce(np.multiply.outer, vectors)
+
+
+def block_diagonal(blocks: Sequence[Floats]) -> Floats:
+    """As SciPy's, whose import would take longer than a small extraction."""
+    matrix = np.zeros(np.sum([block.shape for block in blocks], axis=0))
+    row = column = 0
+    for block in blocks:
+        matrix[row : row + block.shape[0], column : column + block.shape[1]] = block
+        row, column = row + block.shape[0], column + block.shape[1]
+    return matrix
+
+
+def batched(factors: Floats, tensor: Floats) -> Floats:
+    """`factors` shaped to broadcast over the trailing batch axes of `tensor`."""
+    return factors.reshape(factors.shape + (1,) * (tensor.ndim - factors.ndim))

@@ -1,0 +1,178 @@
+"""How one axis is cut into pieces, and each piece into Chebyshev-spaced cells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise, product
+
+import numpy as np
+
+from qsel import limits
+from qsel.numerics.arrays import Floats, Integers
+from qsel.numerics.chebyshev import extrema, roots
+from qsel.numerics.grid import Axis
+from qsel.numerics.series import Basis
+from qsel.recipe import Box
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The grid points `start <= j < stop`, which serve the coordinates `lower <= x < upper`."""
+
+    start: int
+    stop: int
+    lower: float
+    upper: float
+
+    @property
+    def size(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def stable_nodes(self) -> int:
+        """Past about 2.2·√n nodes, a polynomial swings between n equally spaced points."""
+        return self.size if self.size <= 8 else int(2.2 * math.sqrt(self.size)) + 1
+
+    def halves(self, axis: Axis) -> tuple[Segment, Segment]:
+        middle = (self.start + self.stop) // 2
+        knot = float(axis.coordinate(middle - 0.5))
+        return replace(self, stop=middle, upper=knot), replace(self, start=middle, lower=knot)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A segment with one polynomial. Its cells end at `edges`; the first starts with the segment."""
+
+    segment: Segment
+    edges: tuple[int, ...]
+    degree: int
+
+    def __post_init__(self) -> None:
+        bounds = (self.segment.start, *self.edges)
+        if not all(low < high <= self.segment.stop for low, high in pairwise(bounds)):
+            raise ValueError("the cell edges do not ascend within their piece")
+        if not 0 <= self.degree < len(self.edges) <= limits.AXIS_NODES:
+            raise ValueError("the degree does not suit the number of cells")
+
+    @property
+    def nodes(self) -> int:
+        return len(self.edges)
+
+    @property
+    def runs(self) -> tuple[Integers, Integers]:
+        bounds = np.array([self.segment.start, *self.edges])
+        return bounds[:-1], bounds[1:]
+
+
+def cut(segment: Segment, nodes: int, degree: int | None = None, paper: bool = False) -> Piece:
+    """Cells between Chebyshev points, snapped to the grid.
+
+    Edges that would collide are pushed apart. The `paper`'s nodes are of the first kind, and those
+    that collide are merged, so fewer may remain.
+    """
+    if paper:
+        snapped = np.rint(roots(nodes, 0, segment.size)).astype(np.int64)
+        edges = np.unique(snapped[snapped > 0]) if snapped.any() else np.array([segment.size])
+    else:
+        nodes = min(nodes, segment.size)
+        edges = _spread(nodes, segment.size)
+    degree = len(edges) - 1 if degree is None else min(degree, len(edges) - 1)
+    return Piece(segment, tuple((segment.start + edges).tolist()), degree)
+
+
+def _spread(nodes: int, size: int) -> Integers:
+    places = np.arange(nodes + 1)
+    slack = np.rint(extrema(nodes + 1, 0, size)).astype(np.int64) - places
+    slack = np.maximum.accumulate(np.clip(slack, 0, size - nodes))
+    return np.asarray((slack + places)[1:])
+
+
+@dataclass(frozen=True)
+class AxisLayout:
+    axis: Axis
+    pieces: tuple[Piece, ...]
+
+    def __post_init__(self) -> None:
+        segments = [piece.segment for piece in self.pieces]
+        if not segments or segments[0].start < 0 or segments[-1].stop > self.axis.size:
+            raise ValueError("the pieces do not lie on the grid")
+        for before, after in pairwise(self.pieces):
+            ends = (before.edges[-1], before.segment.upper)
+            if ends != (after.segment.start, after.segment.lower):
+                raise ValueError("the pieces do not adjoin")
+        for segment in segments:
+            lower, upper = self.axis.position([segment.lower, segment.upper])
+            inside = lower <= segment.start + 0.5 and upper >= segment.stop - 1.5
+            if not (inside and self.axis.lower <= segment.lower < segment.upper <= self.axis.upper):
+                raise ValueError("a piece's interval does not hold its grid points")
+
+    @property
+    def basis(self) -> Basis:
+        knots = (self.pieces[0].segment.lower, *(piece.segment.upper for piece in self.pieces))
+        return Basis(knots, tuple(piece.degree for piece in self.pieces))
+
+    @property
+    def bounds(self) -> Integers:
+        """The start of the first cell, then the end of every cell."""
+        edges = (edge for piece in self.pieces for edge in piece.edges)
+        return np.array([self.pieces[0].segment.start, *edges])
+
+    @property
+    def nodes(self) -> int:
+        return sum(piece.nodes for piece in self.pieces)
+
+    def interpolating(self) -> AxisLayout:
+        """The same cells with the highest degree that they determine."""
+        return AxisLayout(self.axis, tuple(replace(p, degree=p.nodes - 1) for p in self.pieces))
+
+    def watch_points(self, per_node: float) -> Floats:
+        """Points of the error promise, dense enough to see the maximum of a fitted series."""
+        counts = [math.ceil(per_node * (piece.nodes - 1)) + 1 for piece in self.pieces]
+        return np.concatenate(
+            [
+                promised_points(self.axis, piece.segment, count)
+                for piece, count in zip(self.pieces, counts, strict=True)
+            ]
+        )
+
+
+Layout = tuple[AxisLayout, ...]
+
+
+def promised_points(axis: Axis, segment: Segment, count: int) -> Floats:
+    """Up to `count` Chebyshev-spaced points of a segment that the error promise covers."""
+    if axis.promised_points:
+        step = (axis.last - axis.first) / (axis.promised_points - 1)
+        guesses = np.rint((extrema(count, segment.lower, segment.upper) - axis.first) / step)
+        places = np.concatenate([guesses, guesses[:1] + 1, guesses[-1:] - 1])
+        points = axis.first + step * np.unique(np.clip(places, 0, axis.promised_points - 1))
+        points = np.minimum(points, axis.last)
+        inside = (points >= segment.lower) & (
+            (points < segment.upper) | (segment.stop == axis.size)
+        )
+        return np.asarray(points[inside]) if inside.any() else axis.coordinate([segment.start])
+    # Rounding may move a jump by a few units in the last place, so stay just clear of a break.
+    clearance = min(1e-12 * max(abs(axis.lower), abs(axis.upper)), axis.step / 4)
+    lower = axis.first if segment.start == 0 else segment.lower + clearance
+    upper = axis.last if segment.stop == axis.size else segment.upper - clearance
+    return extrema(count, lower, upper) if lower < upper else np.array([segment.lower])
+
+
+def boxes_of(layout: Layout, cumulative: bool) -> list[Box]:
+    """The boxes that are measured, in row-major order."""
+    per_axis = [
+        [(0 if cumulative else low, high) for low, high in pairwise(axis.bounds.tolist())]
+        for axis in layout
+    ]
+    return list(product(*per_axis))
+
+
+def whole_box(axes: Sequence[Axis]) -> Box:
+    return tuple((0, axis.size) for axis in axes)
+
+
+def volume(box: Box, axes: Sequence[Axis]) -> float:
+    """The share of the grid's points that lie in a box."""
+    return math.prod((high - low) / axis.size for (low, high), axis in zip(box, axes, strict=True))

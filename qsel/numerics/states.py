@@ -1,0 +1,101 @@
+"""Sums over boxes of the amplitudes that an oracle keeps, from a table or a tensor train."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from qsel.numerics.arrays import Complexes, Floats
+from qsel.numerics.tensor_train import TensorTrain
+from qsel.recipe import Box, Preparation
+
+
+class State(ABC):
+    def __init__(self, qubits: int) -> None:
+        self.points = 2.0**qubits
+
+    @abstractmethod
+    def sums(self, box: Box) -> tuple[complex, float]:
+        """The sum of the amplitudes in a box, and of their squared moduli."""
+
+    @abstractmethod
+    def table(self) -> Complexes | Floats: ...
+
+    def marked(self, box: Box, preparation: Preparation) -> float:
+        """The probability that the preconditioned state is kept and lies in the box."""
+        linear, square = self.sums(box)
+        gain, lift = preparation.gain, preparation.lift / math.sqrt(self.points)
+        cross = (linear * cmath.exp(-1j * preparation.phase)).real
+        count = math.prod(float(high - low) for low, high in box)
+        return min(max(gain**2 * square + 2 * gain * lift * cross + lift**2 * count, 0.0), 1.0)
+
+    def kept(self, preparation: Preparation) -> Floats:
+        """The same probability for every single grid point."""
+        turned = preparation.gain * cmath.exp(-1j * preparation.phase) * self.table()
+        return np.asarray(np.abs(turned + preparation.lift / math.sqrt(self.points)) ** 2)
+
+
+class TableState(State):
+    def __init__(self, amplitudes: Complexes | Floats) -> None:
+        super().__init__(amplitudes.size.bit_length() - 1)
+        self._amplitudes = amplitudes
+        self._squares = np.abs(amplitudes) ** 2
+
+    def sums(self, box: Box) -> tuple[complex, float]:
+        inside = tuple(slice(low, high) for low, high in box)
+        return complex(self._amplitudes[inside].sum()), float(self._squares[inside].sum())
+
+    def table(self) -> Complexes | Floats:
+        return self._amplitudes
+
+
+class TrainState(State):
+    """Contracts the train with itself and with the constant 1, under a comparison of the bits."""
+
+    def __init__(self, train: TensorTrain) -> None:
+        super().__init__(len(train.cores))
+        self._train = train
+        self._axes: list[list[tuple[int, Floats]]] = [[] for _ in train.axis_qubits]
+        for core, (axis, bit) in zip(train.cores, train.bits(), strict=True):
+            with_one = np.zeros((2, core.shape[0] + 1, core.shape[2] + 1))
+            with_one[:, :-1, :-1], with_one[:, -1, -1] = core.transpose(1, 0, 2), 1
+            self._axes[axis].append((bit, with_one))
+        self._below_cache: dict[tuple[Box, int], Floats] = {}
+
+    def sums(self, box: Box) -> tuple[complex, float]:
+        products = self._inside(box)
+        return complex(products[0, 1]), float(products[0, 0])
+
+    def table(self) -> Floats:
+        return self._train.table()
+
+    def _inside(self, box: Box) -> Floats:
+        if not box:
+            return np.ones((2, 2))
+        low, high = box[-1]
+        return self._below(box[:-1], high) - self._below(box[:-1], low)
+
+    def _below(self, earlier: Box, threshold: int) -> Floats:
+        if (earlier, threshold) not in self._below_cache:
+            self._below_cache[earlier, threshold] = self._compare(earlier, threshold)
+        return self._below_cache[earlier, threshold]
+
+    def _compare(self, earlier: Box, threshold: int) -> Floats:
+        cores = self._axes[len(earlier)]
+        high_first = cores[0][0] > 0
+        # `open_` sums the indices that equal the threshold so far; going up the bits, all of them.
+        open_ = self._inside(earlier)
+        less = np.zeros_like(open_)
+        if threshold >> len(cores):
+            less, threshold, high_first = open_, 0, True
+        for bit, core in cores:
+            wanted = threshold >> bit & 1
+            open_by_bit = core.transpose(0, 2, 1) @ open_ @ core
+            less_by_bit = core.transpose(0, 2, 1) @ less @ core
+            less = less_by_bit.sum(axis=0) if high_first else less_by_bit[wanted]
+            less = less + wanted * open_by_bit[0]
+            open_ = open_by_bit[wanted] if high_first else open_by_bit.sum(axis=0)
+        return less
