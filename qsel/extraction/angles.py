@@ -1,0 +1,139 @@
+"""From the counts of one box's programs to its angle θ."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qsel.manifest import Manifest, Measurement
+from qsel.numerics.arrays import Floats, Integers
+from qsel.numerics.laws import folded_probabilities
+from qsel.recipe import Histogram, Recipe
+from qsel.settings import Combine
+
+_TINY = 1e-300
+_NEAR = 6
+"""Outcomes within this many bins of the peak are tested one by one, the rest together."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`surprise` is −log of a bound on the chance that a noiseless run fits its law this badly."""
+
+    angle: float
+    depth: int
+    shots: int
+    surprise: float = 0.0
+
+
+class Estimator:
+    def __init__(self, manifest: Manifest, counts: Mapping[str, Histogram]) -> None:
+        self._manifest, self._counts = manifest, counts
+        self._samples: dict[str, tuple[list[Integers], Floats]] = {}
+
+    def __call__(self, measurement: Measurement) -> Estimate:
+        programs = [self._manifest.by_name[name] for name in measurement.programs]
+        counts = [self._counts[name] for name in measurement.programs]
+        if programs[0].method == "qpe":
+            return phase_estimate(programs[0], counts[0], self._manifest.settings.combine)
+        if programs[0].method == "mlae":
+            return likelihood_estimate([program.grover_steps for program in programs], counts)
+        return self._sampled(measurement)
+
+    def _sampled(self, measurement: Measurement) -> Estimate:
+        name = measurement.programs[0]
+        if name not in self._samples:
+            self._samples[name] = self._kept_points(self._counts[name])
+        indices, weights = self._samples[name]
+        inside = np.ones(len(weights), dtype=bool)
+        for index, (low, high) in zip(indices, measurement.box, strict=True):
+            inside &= (index >= low) & (index < high)
+        shots = sum(self._counts[name].values())
+        return Estimate(math.asin(math.sqrt(min(weights[inside].sum() / shots, 1))), 0, shots)
+
+    def _kept_points(self, counts: Histogram) -> tuple[list[Integers], Floats]:
+        axes = self._manifest.axes
+        kept = [outcome for outcome in counts if outcome >> sum(a.qubits for a in axes) == 0]
+        indices, shift = [], 0
+        for axis in axes:
+            indices.append(np.array([y >> shift & axis.size - 1 for y in kept], dtype=np.int64))
+            shift += axis.qubits
+        return indices, np.array([counts[outcome] for outcome in kept], dtype=float)
+
+
+def phase_estimate(program: Recipe, counts: Histogram, combine: Combine) -> Estimate:
+    """Outcomes y and 2^K − y are the same angle, so they are folded before anything else."""
+    size, shots = 1 << program.phase_bits, sum(counts.values())
+    folded: Counter[int] = Counter()
+    for outcome, count in counts.items():
+        folded[min(outcome, size - outcome)] += count
+    outcomes = np.array(sorted(folded), dtype=float)
+    if shots == 1:
+        return Estimate(math.pi * float(outcomes[0]) / size, program.phase_bits, 1)
+    weights = np.array([folded[outcome] for outcome in sorted(folded)], dtype=float)
+    median = outcomes[np.searchsorted(np.cumsum(weights), shots / 2)]
+    # Ties of the vote go to the outcome nearest the median.
+    mode = outcomes[np.lexsort((np.abs(outcomes - median), -weights))[0]]
+    near = np.argsort(np.abs(outcomes - median))[:128]
+
+    def log_likelihood(positions: Floats) -> Floats:
+        law = folded_probabilities(outcomes[near], positions[:, None], size, program.window)
+        return np.log(law + _TINY) @ weights[near]
+
+    position = _maximise(log_likelihood, median, 3.0, size / 2, 3 + shots.bit_length() // 10)
+    bins = np.arange(-_NEAR, _NEAR + 1) + round(position)
+    law = folded_probabilities(bins, position, size, program.window)
+    seen = np.array([folded[int(outcome)] for outcome in bins], dtype=float)
+    surprise = _surprise(
+        np.append(seen, shots - seen.sum()), shots * np.append(law, max(1 - law.sum(), 1e-15))
+    )
+    chosen = mode if combine == "majority" else position
+    return Estimate(math.pi * float(chosen) / size, program.phase_bits, shots, surprise)
+
+
+def likelihood_estimate(steps: Sequence[int], counts: Sequence[Histogram]) -> Estimate:
+    """Maximum likelihood for P(1) = sin²((2m + 1)θ), narrowing the search one depth at a time."""
+    order = np.argsort(steps)
+    turns = 2.0 * np.array(steps)[order] + 1
+    seen = np.array([[counts[i].get(bit, 0) for i in order] for bit in (0, 1)], dtype=float)
+
+    def law(angles: Floats, levels: int) -> Floats:
+        phases = np.multiply.outer(angles, turns[:levels])
+        return np.stack([np.cos(phases) ** 2, np.sin(phases) ** 2], axis=-2)
+
+    angle, shots = math.pi / 4, seen.sum(axis=0)
+    for levels in range(1, len(turns) + 1):
+
+        def log_likelihood(angles: Floats, levels: int = levels) -> Floats:
+            terms = np.log(law(angles, levels) + _TINY) * seen[:, :levels]
+            return np.asarray(terms.sum(axis=(1, 2)))
+
+        zooms = int(shots.max()).bit_length() // 10 + (3 if levels == len(turns) else 1)
+        angle = _maximise(
+            log_likelihood, angle, 2 * math.pi / turns[levels - 1], math.pi / 2, zooms
+        )
+    expected = law(np.array(angle), len(turns)) * shots
+    surprise = _surprise(seen.ravel(), expected.ravel(), len(turns))
+    return Estimate(angle, max(steps), int(shots.min()), surprise)
+
+
+def _maximise(
+    objective: Callable[[Floats], Floats], centre: float, reach: float, limit: float, zooms: int
+) -> float:
+    for _ in range(zooms):
+        candidates = np.linspace(max(centre - reach, 0), min(centre + reach, limit), 257)
+        centre, reach = float(candidates[np.argmax(objective(candidates))]), reach / 48
+    return centre
+
+
+def _surprise(seen: Floats, expected: Floats, freedom: int = 0) -> float:
+    """The G statistic through the Chernoff bound on a chi-square tail."""
+    freedom = freedom or int(np.count_nonzero(expected > 0.01)) + 1
+    # Beyond 10^12 shots, rounding in the law would itself look significant.
+    thinning = min(1.0, 1e12 / seen.sum())
+    ratio = 2 * thinning * float(seen @ np.log((seen + _TINY) / (expected + _TINY))) / freedom
+    return freedom / 2 * (ratio - 1 - math.log(ratio)) if ratio > 1 else 0.0

@@ -1,0 +1,149 @@
+"""One round's counts as a series for ψ, with each source of error. All is in units of the RMS."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from qsel.extraction import calibration
+from qsel.extraction.bootstrap import Spread, bootstrap, watch_points
+from qsel.extraction.fits import DensityFit, Fit, fit_for
+from qsel.extraction.readings import Readings
+from qsel.extraction.regularised import penalised_density
+from qsel.extraction.spectrum import Decay, decays
+from qsel.numerics.arrays import Floats, batched, outer
+from qsel.numerics.layout import whole_box
+from qsel.numerics.series import Basis, on_grid
+from qsel.recipe import Preparation
+
+
+class Unshift:
+    """From the series of g to that of ψ.
+
+    A circuit's a_ψ is taken from the series itself, since ψ has RMS 1: that is as precise as the
+    fit, and costs no query.
+    """
+
+    def __init__(self, fit: Fit, preparation: Preparation, normalise: bool) -> None:
+        self._preparation, self._normalise = preparation, normalise
+        self._one = outer([_constant(basis) for basis in fit.bases])
+        self._whole = [whole_box([axis.axis for axis in fit.layout])]
+        self._squares = fit.squares
+
+    def scaled(self, series: Floats) -> Floats:
+        """The series of a_ψ·ψ."""
+        lift = self._preparation.lift * batched(self._one, series)
+        return (series - lift) / self._preparation.gain
+
+    def rms(self, series: Floats) -> Floats:
+        return np.sqrt(np.maximum(self._squares.over_boxes(series, self._whole)[0], 1e-200))
+
+    def __call__(self, series: Floats) -> Floats:
+        scaled = self.scaled(series)
+        return scaled / self.rms(scaled) if self._normalise else scaled
+
+
+def _constant(basis: Basis) -> Floats:
+    return np.concatenate([np.eye(degree + 1)[0] for degree in basis.degrees])
+
+
+class Solution:
+    """`history` is every round so far; the last is the one that is fitted."""
+
+    def __init__(self, history: Sequence[Readings]) -> None:
+        self.history, self.readings = history, history[-1]
+        self.manifest, self.round = self.readings.manifest, self.readings.round
+        self.settings = self.manifest.settings
+        self.noise = self.readings.noise("cell")
+        self.fit = fit_for(self.round.layout, self.settings)
+        self.unshift = Unshift(self.fit, self.round.preparation, self.manifest.black_box)
+        self.probabilities = np.sin(self.noise.angles).reshape(self.fit.shape) ** 2
+        self.points = watch_points(self.round.layout)
+        self.shifted = plain = self.fit(self.probabilities)
+        if isinstance(self.fit, DensityFit) and self.settings.fit in ("ridge", "lasso"):
+            lasso = self.settings.fit == "lasso"
+            self.shifted = self.fit.root(penalised_density(self.fit, self.probabilities, lasso))
+        self.series = self.unshift(self.shifted)
+        self.values = on_grid(self.fit.bases, self.series, self.points)
+        self.amplitude = float(self.unshift.rms(self.unshift.scaled(self.shifted)))
+        penalty = on_grid(self.fit.bases, self.series - self.unshift(plain), self.points)
+        self.penalty_shift = float(np.abs(penalty).max())
+
+    @property
+    def scale(self) -> float:
+        """The change in g per unit of ψ."""
+        return self.round.preparation.gain * (self.amplitude if self.manifest.black_box else 1.0)
+
+    @property
+    def mean(self) -> float:
+        """From the mean squares of g and of ψ, which are at hand."""
+        whole, lift = [whole_box(self.manifest.axes)], self.round.preparation.lift / self.scale
+        if lift == 0:
+            return float(self.values.mean())
+        shifted = float(self.fit.squares.over_boxes(self.shifted, whole)[0]) / self.scale**2
+        return (shifted - float(self.unshift.rms(self.series)) ** 2 - lift**2) / (2 * lift)
+
+    @cached_property
+    def spread(self) -> Spread:
+        return bootstrap(self.fit, self.noise, self.unshift, self.settings.confidence)
+
+    @cached_property
+    def decays(self) -> list[list[Decay]]:
+        """Of the highest degree that the cells determine, whatever degree was fitted."""
+        layout = tuple(axis.interpolating() for axis in self.round.layout)
+        fit, series, spread = self.fit, self.series, self.spread
+        if layout != self.round.layout:
+            fit = fit_for(layout, self.settings)
+            unshift = Unshift(fit, self.round.preparation, self.manifest.black_box)
+            series = unshift(fit(self.probabilities))
+            spread = bootstrap(fit, self.noise, unshift, 0.5)
+        return decays(layout, fit.bases, series, spread.of_coefficients)
+
+    @cached_property
+    def truncation(self) -> float:
+        """A studied function's is known. Pinned programs may have run on any function."""
+        if self.round.roughness:
+            return self.round.truncation
+        seen = sum(
+            max(
+                decay.truncation(piece.degree + 1)
+                for decay, piece in zip(found, axis.pieces, strict=True)
+            )
+            for found, axis in zip(self.decays, self.round.layout, strict=True)
+        )
+        return max(seen, self.round.truncation)
+
+    @cached_property
+    def box_means(self) -> calibration.BoxMeans | None:
+        return calibration.box_means(self.readings)
+
+    @cached_property
+    def phase_error(self) -> float:
+        """A phase left in the state lowers |g| by ψ·lift·δ²/(2g) to second order."""
+        if self.box_means is None:
+            return 0.0
+        measured = self.box_means.phase
+        offset = math.remainder(measured.value - self.round.preparation.phase, math.pi)
+        lift = self.round.preparation.lift / self.scale
+        return phase_sensitivity(self.values, lift) * (abs(offset) + 3 * measured.deviation) ** 2
+
+    @property
+    def errors(self) -> dict[str, float]:
+        return {
+            "sampling": self.spread.bound + self.penalty_shift,
+            "truncation": self.truncation,
+            "loader": self.round.loader_error,
+            "phase": self.phase_error,
+        }
+
+    @property
+    def bound(self) -> float:
+        return sum(self.errors.values())
+
+
+def phase_sensitivity(values: Floats, lift: float) -> float:
+    """The error of ψ per squared radian; normalising the series can add as much again."""
+    return float(np.max(np.abs(values) * lift / np.maximum(values + lift, 0.05)))
