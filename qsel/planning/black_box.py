@@ -1,0 +1,278 @@
+"""Rounds for a user's circuit, planned from counts alone: the circuit is never simulated.
+
+Amplitude rounds come first, then phase rounds, then fits: coarse and cheap ones that survey the
+coefficients, and at last one that meets the target and that independent boxes confirm.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qsel import limits
+from qsel.errors import CountsError, PlanError
+from qsel.extraction import calibration
+from qsel.extraction.checks import Finding
+from qsel.extraction.fits import fit_for
+from qsel.extraction.readings import Readings
+from qsel.extraction.solution import Solution, Unshift
+from qsel.manifest import Manifest
+from qsel.numerics.layout import Layout, boxes_of
+from qsel.planning import calibrating, surveys
+from qsel.planning.budget import Sensitivity, allocate
+from qsel.planning.calibrating import CALIBRATION_SHOTS, Calibration, calibration_of
+from qsel.planning.lift import margin, preparation_for, require_positive
+from qsel.planning.pieces import box_count, require_few_boxes
+from qsel.planning.rounds import RoundBuilder
+
+_FIRST_GOAL = 0.04
+_LAST_SURVEY = 5
+"""The last survey's error, in targets."""
+_SURVEY_STEP = 30
+_SAMPLING_SHARE = 0.7
+_MAX_FITS = 16
+_ROUNDING = 1e-11
+_FAINTEST_AMPLITUDE = 1e-6
+
+
+def begin(manifest: Manifest) -> Manifest:
+    """Refuses what no counts could mend, then adds the first round."""
+    settings, lowest = manifest.settings, manifest.settings.lower_bound / manifest.rms
+    if manifest.target and manifest.target < _ROUNDING:
+        name = "error" if settings.error else "relative_error"
+        reachable = _ROUNDING * (manifest.rms if settings.error else 1)
+        raise PlanError(
+            f"the target is below rounding error. About {reachable:.2g} is reachable",
+            f"raise `{name}`",
+            setting=name,
+        )
+    if not -1e6 < lowest <= 1 + 1e-9:
+        raise PlanError(
+            f"`lower_bound` cannot be right for a function whose RMS is {manifest.rms:.4g}",
+            "give it in the function's units, which `norm` sets",
+            setting="lower_bound",
+        )
+    if settings.alpha == 1:
+        require_positive(settings, preparation_for(settings, 0), lowest)
+    require_few_boxes(surveys.first_layout(manifest)[0])
+    return before_fitting(manifest, ())
+
+
+def before_fitting(manifest: Manifest, history: Sequence[Readings]) -> Manifest:
+    """Adds the next calibration round, or the first fit once calibration is done."""
+    known = calibration_of(manifest, history)
+    planned = (
+        _amplitude_round(manifest, history)
+        or _phase_round(manifest, history, known)
+        or first_fit(manifest, known)
+    )
+    if planned.queries > (manifest.settings.max_queries or math.inf):
+        raise PlanError(
+            f"even the first rounds take {planned.queries:,} queries, more than `max_queries`",
+            "raise `max_queries`",
+            setting="max_queries",
+        )
+    return planned
+
+
+def _amplitude_round(manifest: Manifest, history: Sequence[Readings]) -> Manifest | None:
+    if manifest.settings.amplitude or not calibrating.has_ancillas(manifest):
+        return None
+    found = [calibration.amplitude(r) for r in history if r.round.stage == "amplitude"]
+    deviation, guess = 0.008, 0.5
+    if found and (last := found[-1]):
+        stuck = len(found) > 1 and found[-2] and last.deviation > 0.7 * found[-2].deviation
+        if last.deviation <= 0.03 * last.value or stuck or history[-1].round.stage != "amplitude":
+            return None
+        if last.deviation < _FAINTEST_AMPLITUDE / 3 and last.value < 3 * last.deviation:
+            raise CountsError(
+                f"the post-selection never succeeds: a_ψ is below {_FAINTEST_AMPLITUDE:g}",
+                "check `axes` and `postselect`: every qubit not named there is post-selected on 0",
+            )
+        deviation, guess = max(0.018 * last.value, last.deviation / 30), last.value
+    builder = RoundBuilder(manifest)
+    calibrating.add_amplitude(builder, manifest, deviation, guess, CALIBRATION_SHOTS)
+    return builder.finish("amplitude")
+
+
+def _phase_round(
+    manifest: Manifest, history: Sequence[Readings], known: Calibration
+) -> Manifest | None:
+    lift = _lift(manifest)
+    if manifest.settings.phase is not None or not preparation_for(manifest.settings, lift).active:
+        return None
+    wanted = calibrating.phase_deviation(_first_goal(manifest)[1] or 1e-3, lift)
+    done = sum(readings.round.stage == "phase" for readings in history)
+    pinned = manifest.settings.shots and manifest.settings.phase_bits
+    if known.means and (known.means.phase.deviation <= 1.6 * wanted or done >= 4 or pinned):
+        return None
+    if known.means and known.means.strengths.max() < 4:
+        wanted = 0.05  # Nothing stands out of the noise yet, so a precise round would be a gamble.
+    builder = RoundBuilder(manifest)
+    calibrating.add_phases(builder, manifest, known, wanted, CALIBRATION_SHOTS)
+    return builder.finish("phase", amplitude=known.amplitude)
+
+
+def _lift(manifest: Manifest) -> float:
+    """In units of the RMS, with room for an amplitude that is a little off."""
+    lowest = manifest.settings.lower_bound / manifest.rms
+    room = max(margin(manifest.settings, manifest.target or 0.0), 0.25)
+    lift = room - lowest + 0.06 * abs(lowest)
+    return max(lift, 0.05 if manifest.settings.method == "direct" else 0.0)
+
+
+def _first_goal(manifest: Manifest) -> tuple[Layout, float]:
+    layout, trusted = surveys.first_layout(manifest)
+    target = manifest.target or 0.0
+    return layout, target if trusted else max(target, _FIRST_GOAL)
+
+
+def first_fit(manifest: Manifest, known: Calibration) -> Manifest:
+    layout, goal = _first_goal(manifest)
+    planned = _affordable(manifest, known, layout, goal, None)
+    rough = surveys.work(surveys.roughest_layout(layout)) / surveys.work(layout)
+    budget = manifest.settings.max_queries or manifest.queries + 2 * rough * _projected(planned)
+    return replace(planned, budget=math.ceil(budget))
+
+
+def _projected(planned: Manifest) -> float:
+    """The queries that the last round's boxes would take at the target's precision."""
+    round_, settings = planned.rounds[-1], planned.settings
+    queries = sum(
+        p.shots * p.queries_per_shot for p in map(planned.by_name.__getitem__, round_.programs)
+    )
+    sampling = (
+        settings.method == "direct" or settings.phase_bits or settings.max_grover_steps is not None
+    )
+    return float(
+        queries * (round_.goal / planned.target if planned.target else 1) ** (2 if sampling else 1)
+    )
+
+
+def after_fitting(solution: Solution, found: Sequence[Finding]) -> Manifest | list[str]:
+    """Adds the next fit, or ends with the reasons why the target is missed, if it is."""
+    manifest, settings, target = solution.manifest, solution.settings, solution.manifest.target
+    known, faults = calibration_of(manifest, solution.history), [f for f in found if f.voids_bound]
+    if _worth_flipping(solution, faults):
+        flipped = replace(known, phase=known.phase + math.pi)
+        return _fit_round(manifest, flipped, solution.round.layout, solution.round.goal, None)
+    if not all(fault.more_boxes_may_mend for fault in faults):
+        return []
+    if target is None or (not faults and solution.bound <= target):
+        return []
+
+    layout, goal = _next_step(solution, target, distrust=bool(faults))
+    fits = [round_ for round_ in manifest.rounds if round_.stage == "fit"]
+    if layout == solution.round.layout and solution.round.goal <= target:
+        if faults or solution.truncation > 0.8 * target:
+            pinned = "degree" if settings.degree else "nodes" if settings.nodes else ""
+            return [f"the fit needs more terms: raise or remove `{pinned}`"] if pinned else []
+        if settings.shots and (
+            settings.phase_bits or settings.max_grover_steps or settings.method == "direct"
+        ):
+            return ["the angles are not precise enough: raise or remove `shots` and `phase_bits`"]
+    if len(fits) >= _MAX_FITS or box_count(layout) > limits.BOXES:
+        return [_exhausted(f"{_MAX_FITS} fits or {limits.BOXES:,} boxes")]
+    planned = _affordable(manifest, known, layout, goal, solution)
+    worthwhile = planned.queries <= manifest.budget and (
+        planned.rounds[-1].goal == goal or planned.rounds[-1].goal < 0.7 * solution.round.goal
+    )
+    if settings.max_queries is None:
+        worthwhile = manifest.queries + _projected(planned) <= manifest.budget
+    return planned if worthwhile else [_exhausted(f"{manifest.budget:,} queries")]
+
+
+def _exhausted(budget: str) -> str:
+    return (
+        f"the rounds ended at their budget of {budget} before the fit settled. If the solution is "
+        "smooth, check the order of the qubits in `axes` (least significant first); if it has "
+        "kinks, give `breaks`; otherwise raise `max_queries`"
+    )
+
+
+def _worth_flipping(solution: Solution, faults: Sequence[Finding]) -> bool:
+    """A signed function may lie above its lower bound only with the other overall sign."""
+    settings, phase = solution.settings, solution.round.preparation.phase
+    fits = [round_ for round_ in solution.manifest.rounds if round_.stage == "fit"]
+    flipped = any(math.cos(round_.preparation.phase - phase) < 0 for round_ in fits)
+    checks = {fault.check for fault in faults}
+    free = settings.phase is None and settings.lower_bound < 0 and not flipped
+    return free and "lower_bound" in checks and checks <= {"lower_bound", "norm", "probes"}
+
+
+def _next_step(solution: Solution, target: float, distrust: bool) -> tuple[Layout, float]:
+    dimension, goal = len(solution.round.layout), solution.round.goal
+    share = 0.6 * surveys.TRUNCATION_SHARE / dimension
+    settled = not distrust and all(
+        surveys.resolved(decay, share * goal) for axis in solution.decays for decay in axis
+    )
+    if not settled:
+        goal = max(min(goal, solution.truncation / 8), min(goal, _LAST_SURVEY * target))
+    elif goal > 2 * _LAST_SURVEY * target:
+        goal = max(goal / _SURVEY_STEP, _LAST_SURVEY * target)
+    else:
+        goal = target
+    tolerance = share * goal * (1 if goal <= target else 2)
+    layout = surveys.next_layout(solution, tolerance, distrust and solution.truncation < goal)
+    return layout, target if surveys.every_point_resolved(layout) and settled else goal
+
+
+def _affordable(
+    manifest: Manifest, known: Calibration, layout: Layout, goal: float, last: Solution | None
+) -> Manifest:
+    """The round for a goal, or for a coarser one if `max_queries` allows no better."""
+    planned, limit = _fit_round(manifest, known, layout, goal, last), manifest.settings.max_queries
+    for _ in range(4):
+        if limit is None or not manifest.queries < limit < planned.queries or not 0 < goal < 1:
+            break
+        goal = min(
+            goal * 1.15 * (planned.queries - manifest.queries) / (limit - manifest.queries), 1
+        )
+        planned = _fit_round(manifest, known, layout, goal, last)
+    return planned
+
+
+def _fit_round(
+    manifest: Manifest, known: Calibration, layout: Layout, goal: float, last: Solution | None
+) -> Manifest:
+    settings, lift, amplitude = manifest.settings, _lift(manifest), known.amplitude
+    preparation = preparation_for(settings, lift * amplitude, known.phase)
+    require_positive(settings, preparation, amplitude * settings.lower_bound / manifest.rms)
+    fit, scale = fit_for(layout, settings), preparation.gain * amplitude
+    levels = np.full(fit.shape, scale + preparation.lift)
+    if last is not None:
+        squares = last.fit.squares.over_boxes(last.shifted, boxes_of(layout, cumulative=False))
+        values = (np.sqrt(np.maximum(squares, 0)) - last.round.preparation.lift) / last.scale
+        levels = np.maximum(scale * values + preparation.lift, 0.05 * scale).reshape(fit.shape)
+
+    share = 0.92 if surveys.every_point_resolved(layout) else _SAMPLING_SHARE
+    # A flat guess understates the noise, and each miss at the target tightens the next try.
+    misses = sum(
+        r.stage == "fit" and r.goal <= goal for r in manifest.rounds if goal == manifest.target
+    )
+    share *= (
+        (0.85 if last is None else 1)
+        * 0.85**misses
+        / (2 if settings.fit in ("ridge", "lasso") else 1)
+    )
+    sensitivity = Sensitivity(fit, fit.box_probabilities(levels**2 * fit.volumes))
+    unshift = Unshift(fit, preparation, normalise=True)
+    budget = allocate(sensitivity, settings, unshift, share * goal, scale)
+
+    builder = RoundBuilder(manifest)
+    builder.add_fit(layout, preparation, budget)
+    precision = goal or 1e-3
+    if calibrating.has_ancillas(manifest):
+        calibrating.add_amplitude(
+            builder, manifest, min(precision, 0.1) * amplitude / 12, amplitude
+        )
+    if preparation.active:
+        # These also set the phase for the next round, which may aim much finer.
+        finest = max(precision / _SURVEY_STEP, min(manifest.target or precision, precision))
+        calibrating.add_phases(builder, manifest, known, calibrating.phase_deviation(finest, lift))
+    return builder.finish(
+        "fit", preparation=preparation, amplitude=amplitude, layout=layout, goal=goal
+    )

@@ -1,0 +1,111 @@
+"""The programs that measure a circuit's amplitude and phase, and what is known of both so far."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qsel.extraction import calibration
+from qsel.extraction.calibration import BoxMeans
+from qsel.extraction.readings import Readings
+from qsel.manifest import Manifest
+from qsel.numerics.grid import Axis
+from qsel.numerics.layout import volume, whole_box
+from qsel.planning.lift import preparation_for
+from qsel.planning.rounds import RoundBuilder
+from qsel.recipe import Box, Preparation
+
+CALIBRATION_SHOTS = 3
+"""Several shots guard a value on which all later rounds depend, and can expose wrong counts."""
+PHASE_SHARE = 0.04
+_GUESSED_MEAN = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    amplitude: float
+    phase: float
+    means: BoxMeans | None
+
+
+def calibration_of(manifest: Manifest, history: Sequence[Readings]) -> Calibration:
+    amplitude, phase = manifest.settings.amplitude or 1.0, manifest.settings.phase
+    if not has_ancillas(manifest):
+        amplitude = 1.0
+    means = None
+    for readings in history:
+        if (measured := calibration.amplitude(readings)) is not None:
+            amplitude = min(max(measured.value, measured.deviation), 1.0)
+        means = calibration.box_means(readings) or means
+    if phase is None and means is not None:
+        fitted = [readings.round for readings in history if readings.round.stage == "fit"]
+        phase = means.phase.value
+        if fitted:
+            # Stay on the side that the earlier fits took.
+            earlier = fitted[-1].preparation.phase
+            phase = earlier + math.remainder(phase - earlier, math.pi)
+        else:
+            signs = means.along(phase).real
+            positive = signs.sum() if manifest.settings.lower_bound >= 0 else signs[0]
+            phase += math.pi * (positive < 0)
+    return Calibration(amplitude, math.remainder(phase or 0.0, 2 * math.pi), means)
+
+
+def has_ancillas(manifest: Manifest) -> bool:
+    return manifest.oracle_qubits > sum(axis.qubits for axis in manifest.axes)
+
+
+def add_amplitude(
+    builder: RoundBuilder, manifest: Manifest, deviation: float, guess: float, shots: int = 1
+) -> None:
+    bare, angle = Preparation(1.0, manifest.settings.mixer), math.asin(min(guess, 0.99))
+    builder.add_one(
+        "amplitude", "amplitude", whole_box(manifest.axes), bare, deviation, shots, angle
+    )
+
+
+def phase_deviation(goal: float, lift: float) -> float:
+    """Enough to keep the phase's part of the error within its share of the goal."""
+    sensitivity = max(lift * (lift - 0.25) / 0.25, lift, 0.1) * 1.5
+    return math.sqrt(PHASE_SHARE * goal / sensitivity) / 7
+
+
+def add_phases(
+    builder: RoundBuilder, manifest: Manifest, known: Calibration, deviation: float, shots: int = 1
+) -> None:
+    """Measures the phase to `deviation` on the box that shows it best; the rest test realness."""
+    boxes, amplitude = phase_boxes(manifest.axes), known.amplitude
+    shares = np.array([volume(box, manifest.axes) for box in boxes])
+    means, best = np.full(len(boxes), _GUESSED_MEAN * amplitude), None
+    if known.means is not None:
+        means = np.maximum(
+            np.abs(known.means.means) - known.means.deviations, known.means.deviations / 4
+        )
+        best = int(np.argmax(means * np.sqrt(shares)))
+    for number, box in enumerate(boxes):
+        for third in range(3):
+            preparation = preparation_for(manifest.settings, amplitude, 2 * math.pi * third / 3)
+            gain, lift = preparation.gain, preparation.lift
+            marked = min(shares[number] * (gain**2 * amplitude**2 + lift**2), 0.5)
+            slope = 3 * gain * lift * shares[number] / (2 * math.sqrt(2 * marked * (1 - marked)))
+            if best is None or number == best:
+                wanted = deviation * means[number] * slope
+            else:
+                wanted = 4 * deviation * max(means[best], _GUESSED_MEAN * amplitude / 2) * slope
+            name, angle = f"phase_{number}_{third}", math.asin(math.sqrt(marked))
+            builder.add_one("phase", name, box, preparation, float(wanted), shots, angle)
+
+
+def phase_boxes(axes: Sequence[Axis]) -> list[Box]:
+    """The whole grid, then lopsided boxes over which no common symmetry makes the mean vanish."""
+
+    def run(axis: Axis, start: float, stop: float) -> tuple[int, int]:
+        return int(start * axis.size), max(int(stop * axis.size), int(start * axis.size) + 1)
+
+    whole = whole_box(axes)
+    strips = [(*whole[:i], run(axis, 0, 0.38), *whole[i + 1 :]) for i, axis in enumerate(axes)]
+    blocks = [tuple(run(axis, *ends) for axis in axes) for ends in ((0.17, 0.46), (0.58, 0.77))]
+    return list(dict.fromkeys([whole, *strips, *blocks]))

@@ -1,0 +1,157 @@
+"""Turns boxes and efforts into the named programs of one round."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from qsel.extraction.noise import Efforts
+from qsel.manifest import Entry, Manifest, Measurement, Role, Round, Stage
+from qsel.numerics.laws import grover_schedule
+from qsel.numerics.layout import AxisLayout, Layout, boxes_of, volume, whole_box
+from qsel.planning.budget import Budget
+from qsel.planning.efforts import efforts_for, shot_options
+from qsel.recipe import Box, Preparation
+
+_SHOTS_PER_LEVEL = 8
+"""`mlae` adds this many shots to each shallower program, where a slip would cost the most."""
+
+
+class RoundBuilder:
+    def __init__(self, manifest: Manifest) -> None:
+        self._manifest, self._settings = manifest, manifest.settings
+        self._prefix = f"r{len(manifest.rounds) + 1}_" if manifest.rounds else ""
+        self._programs: dict[str, Entry] = {}
+        self._measurements: list[Measurement] = []
+
+    def add(
+        self,
+        role: Role,
+        names: Sequence[str],
+        boxes: Sequence[Box],
+        preparation: Preparation,
+        efforts: Efforts,
+    ) -> None:
+        for name, box, depth, shots in zip(
+            names, boxes, efforts.depths.tolist(), efforts.shots.tolist(), strict=True
+        ):
+            programs = self._programs_for(self._prefix + name, box, preparation, depth, shots)
+            self._programs.update((program.name, program) for program in programs)
+            self._measurements.append(Measurement(role, box, tuple(p.name for p in programs)))
+
+    def add_one(
+        self,
+        role: Role,
+        name: str,
+        box: Box,
+        preparation: Preparation,
+        deviation: float,
+        shots: int = 1,
+        angle: float = 0.7,
+    ) -> None:
+        shots = max(shots, shot_options(self._settings, 1)[-1])
+        efforts = efforts_for(self._settings, np.array([deviation]), np.array([angle]), shots)
+        self.add(role, [name], [box], preparation, efforts)
+
+    def _programs_for(
+        self, name: str, box: Box, preparation: Preparation, depth: int, shots: int
+    ) -> list[Entry]:
+        settings = self._settings
+        entry = Entry(
+            name,
+            shots,
+            settings.method,
+            preparation,
+            box,
+            phase_bits=depth if settings.method == "qpe" else 0,
+            window=settings.window,
+            comparator=settings.comparator,
+        )
+        if settings.method == "qpe":
+            return [entry]
+        if settings.method == "direct":
+            return [self._sampling(entry)]
+        schedule = grover_schedule(depth)
+        extra = 0 if settings.shots else _SHOTS_PER_LEVEL
+        return [
+            replace(
+                entry,
+                name=f"{name}_level{level:02}",
+                grover_steps=steps,
+                shots=min(shots + extra * (len(schedule) - 1 - level), 10**18),
+            )
+            for level, steps in enumerate(schedule)
+        ]
+
+    def _sampling(self, entry: Entry) -> Entry:
+        """One program's shots serve every box of the same preparation."""
+        for program in self._programs.values():
+            if program.preparation == entry.preparation:
+                return replace(program, shots=max(program.shots, entry.shots))
+        name = f"{self._prefix}sample" + (f"_{len(self._programs)}" if self._programs else "")
+        return replace(entry, name=name, box=whole_box(self._manifest.axes))
+
+    def add_fit(self, layout: Layout, preparation: Preparation, budget: Budget) -> None:
+        """The boxes of the fit, then the programs that check it."""
+        settings, axes = self._settings, self._manifest.axes
+        stem = "node" if settings.cumulative else "cell"
+        places = [[f"{k:02}" for k in range(axis.nodes)] for axis in layout]
+        names = ["_".join((stem, *place)) for place in product(*places)]
+        boxes = boxes_of(layout, settings.cumulative)
+        self.add("cell", names, boxes, preparation, budget.efforts)
+        # The checks resolve g's level about as finely as the cells do.
+        levels = budget.deviations / np.sqrt([volume(box, axes) for box in boxes])
+        level = float(np.median(levels)) * (4 if settings.cumulative else 1)
+        coarsest = float(budget.deviations.max())
+        for number, box in enumerate(probe_boxes(layout, self._manifest.black_box)):
+            deviation = max(level * volume(box, axes) ** 0.5, float(budget.deviations.min()))
+            deviation = coarsest if settings.method == "direct" else deviation
+            self.add_one("probe", f"check_{number:02}", box, preparation, deviation, angle=0.2)
+        if preparation.active:
+            self.add_one("shift", "shift", whole_box(axes), preparation, coarsest)
+
+    def finish(self, stage: Stage, **fields: Any) -> Manifest:
+        round_ = Round(stage, tuple(self._measurements), **fields)
+        manifest = self._manifest
+        return replace(
+            manifest,
+            rounds=(*manifest.rounds, round_),
+            programs=(*manifest.programs, *self._programs.values()),
+        )
+
+
+def probe_boxes(layout: Layout, black_box: bool) -> list[Box]:
+    """Boxes that are not cells, placed by the layout alone.
+
+    A fit's error is largest at the cells' edges, so they run from one cell's middle to the next.
+    For a circuit every other one is narrow, to see detail that cancels within a cell.
+    """
+    cells = int(np.prod([axis.nodes for axis in layout]))
+    count = min(2 + cells // 16, 32) * (2 if black_box else 1)
+    rng = np.random.default_rng(0)
+    places = [(rng.permutation(count) + rng.random(count)) / count for _ in layout]
+    boxes = [
+        tuple(
+            _probe_run(axis, float(place[number]), narrow=black_box and number % 2 == 1)
+            for axis, place in zip(layout, places, strict=True)
+        )
+        for number in range(count)
+    ]
+    return list(dict.fromkeys(boxes))
+
+
+def _probe_run(layout: AxisLayout, place: float, narrow: bool) -> tuple[int, int]:
+    bounds = layout.bounds.tolist()
+    if layout.nodes == 1:
+        low = int(place * bounds[1] / 2)
+        return low, low + max(bounds[1] // 2, 1)
+    edge = 1 + int(place * (layout.nodes - 1))
+    low, high = (bounds[edge - 1] + bounds[edge]) // 2, (bounds[edge] + bounds[edge + 1] + 1) // 2
+    if narrow:
+        # An odd width keeps detail that alternates from point to point.
+        return bounds[edge], bounds[edge] + (high - bounds[edge]) // 4 * 2 + 1
+    return low, high

@@ -1,0 +1,126 @@
+"""The one round of a formula or of samples, whose errors the planner can work out beforehand."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qsel.extraction.fits import Fit, fit_for
+from qsel.extraction.solution import Unshift
+from qsel.extraction.spectrum import decays
+from qsel.manifest import Manifest
+from qsel.numerics.arrays import Floats
+from qsel.numerics.layout import boxes_of
+from qsel.planning.budget import Sensitivity, allocate
+from qsel.planning.layouts import LayoutSearch, search_on_chosen_grid
+from qsel.planning.loading import Loaded, load
+from qsel.planning.rounds import RoundBuilder
+from qsel.settings import Settings
+from qsel.sources.known import Known
+
+_LOADER_SHARE = 0.02
+_PINNED_LOADER_ERROR = 1e-9
+_MARGIN = 0.97
+"""The extraction's bound comes from measured angles, so it differs a little from the planner's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Studied:
+    manifest: Manifest
+    loaded: Loaded
+    sampling_error: float
+    sensitivity: Sensitivity
+    unshift: Unshift
+
+    def direct_queries(self) -> int:
+        """The shots that measuring the state would need for the same sampling error."""
+        settings = Settings(confidence=self.manifest.settings.confidence, method="direct")
+        fit = self.sensitivity.fit
+        cells = fit.cell_probabilities(np.sin(self.sensitivity.angles) ** 2)
+        plain = Sensitivity(
+            fit_for(fit.layout, replace(settings, fit=self.manifest.settings.fit)), cells
+        )
+        gain = self.manifest.rounds[0].preparation.gain
+        # Far above the noise of the estimate the error goes as 1/√shots, so scale from there.
+        goal = min(max(self.sampling_error, 1e-6), 1e-2)
+        budget = allocate(plain, settings, self.unshift, goal, gain)
+        return math.ceil(budget.queries * (budget.bound / max(self.sampling_error, 1e-30)) ** 2)
+
+
+def plan_studied(known: Known) -> Studied:
+    settings = known.spec.settings
+    search = search_on_chosen_grid(known, settings)
+    study, target, preparation = search.study, search.target, search.preparation
+    chosen = search.best()
+    if target and chosen.truncation > 0.85 * target:
+        setting = "degree" if settings.degree else "nodes" if settings.nodes else "qubits"
+        cause = "no series on this grid follows the function closely enough"
+        raise search.refusal(cause, 1.5 * chosen.truncation, f"raise `{setting}`", setting)
+    loaded = load(
+        study, settings, _LOADER_SHARE * min(target, 0.05) if target else _PINNED_LOADER_ERROR
+    )
+
+    fit = fit_for(chosen.layout, settings)
+    boxes = boxes_of(chosen.layout, settings.cumulative)
+    probabilities = np.reshape([loaded.state.marked(box, preparation) for box in boxes], fit.shape)
+    unshift = Unshift(fit, preparation, normalise=False)
+    noiseless = study.miss(fit.bases, unshift(fit(probabilities)))[0]
+    # Between the points looked at, the error may be a little larger.
+    truncation = 1.03 * chosen.truncation + 1e-14
+    loader_error = max(1.03 * (noiseless - chosen.truncation), loaded.error)
+    if target and truncation + loader_error > 0.92 * target:
+        setting = "angle_bits" if settings.angle_bits else "loader"
+        cause = f"the loader ({loaded.description}) is not precise enough"
+        remedy = "raise or remove `angle_bits`" if settings.angle_bits else "change `loader`"
+        raise search.refusal(cause, 1.5 * (truncation + loader_error), remedy, setting)
+
+    goal = _MARGIN * (target - truncation - loader_error) if target else 0.0
+    # A penalty moves the fit by up to the noise, and that enters the bound.
+    goal /= 2 if settings.fit in ("ridge", "lasso") else 1
+    sensitivity = Sensitivity(fit, probabilities)
+    budget = allocate(sensitivity, settings, unshift, goal, preparation.gain)
+    if target and budget.bound > goal:
+        raise _too_little_effort(search, budget.bound / goal * target)
+
+    builder = RoundBuilder(
+        Manifest(known.spec.name, study.axes, study.rms, settings, study.qubits, black_box=False)
+    )
+    builder.add_fit(chosen.layout, preparation, budget)
+    manifest = builder.finish(
+        "fit",
+        preparation=preparation,
+        layout=chosen.layout,
+        goal=target or 0.0,
+        truncation=truncation,
+        loader_error=loader_error,
+        roughness=_roughness(search, fit, probabilities) if target else 0.0,
+    )
+    if target and settings.max_queries and manifest.queries > settings.max_queries:
+        cause = f"it takes {manifest.queries:,} queries, more than `max_queries`"
+        reachable = 1.2 * target * manifest.queries / settings.max_queries
+        raise search.refusal(cause, reachable, "raise `max_queries`", "max_queries")
+    return Studied(manifest, loaded, budget.bound, sensitivity, unshift)
+
+
+def _too_little_effort(search: LayoutSearch, reachable: float) -> Exception:
+    names = ("phase_bits", "shots", "max_grover_steps")
+    pins = [name for name in names if getattr(search.settings, name) is not None]
+    if not pins:
+        return search.refusal(
+            "its angles need more than double precision", reachable, "", "precision"
+        )
+    listed = " and ".join(f"`{name}`" for name in pins)
+    cause = f"the angles are not precise enough with this {listed}"
+    return search.refusal(cause, reachable, f"raise or remove {listed}", pins[0])
+
+
+def _roughness(search: LayoutSearch, fit: Fit, probabilities: Floats) -> float:
+    """Twice the highest terms of the noiseless fit, rounded up to a power of two."""
+    layout = tuple(axis.interpolating() for axis in fit.layout)
+    full = fit_for(layout, search.settings)
+    series = Unshift(full, search.preparation, normalise=False)(full(probabilities))
+    found = decays(layout, full.bases, series, np.zeros_like(series))
+    highest = max(decay.top for axis in found for decay in axis)
+    return float(2.0 ** math.ceil(math.log2(2 * highest + 1e-13)))

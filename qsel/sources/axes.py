@@ -1,0 +1,87 @@
+"""The grid of a spec, and its segments between breaks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Literal, get_args
+
+from qsel.errors import PlanError
+from qsel.language.spec import Spec
+from qsel.numerics.grid import Axis, end_points
+from qsel.numerics.layout import Segment
+from qsel.settings import Points
+
+Side = Literal["left", "right", "neither"]
+
+
+def axis_of(
+    spec: Spec,
+    index: int,
+    qubits: int,
+    promised_points: int = 0,
+    ends: tuple[float, float] | None = None,
+) -> Axis:
+    """`ends` are the first and last coordinates, where the data has them."""
+    name, stated = spec.variables[index], spec.domain[index]
+    lower, upper = stated or ends or (-1.0, 1.0)
+    size = promised_points or 1 << qubits
+    if ends is None:
+        ends = end_points(lower, upper, size, spec.points[index] if spec.points else "left")
+    elif stated:
+        conventions = [spec.points[index]] if spec.points else get_args(Points)
+        ends = _matching(ends, [end_points(lower, upper, size, p) for p in conventions], size, name)
+    if ends[1] - ends[0] < (1 << qubits) * math.ulp(max(abs(lower), abs(upper))) * 16:
+        raise PlanError(
+            f"the grid points of {name} lie closer together than floating point can tell apart",
+            "use fewer qubits, or shift the domain towards 0",
+            setting="domain",
+        )
+    return Axis(name, lower, upper, qubits, *ends, promised_points)
+
+
+def _matching(
+    ends: tuple[float, float], candidates: Sequence[tuple[float, float]], size: int, name: str
+) -> tuple[float, float]:
+    for candidate in candidates:
+        if math.dist(ends, candidate) < 0.05 * (ends[1] - ends[0]) / size:
+            return candidate
+    raise PlanError(
+        f"the samples' {name} runs from {ends[0]:g} to {ends[1]:g}, which is no grid of this domain",
+        "remove the domain: the coordinates set it",
+        setting="domain",
+    )
+
+
+def segments_of(
+    axis: Axis, breaks: Sequence[float], side: Callable[[float], Side] = lambda _: "neither"
+) -> list[Segment]:
+    """A grid point on a break joins the `side` it is continuous with, or stands alone."""
+    cuts = [(0, axis.lower)]
+    for coordinate in breaks:
+        position = float(axis.position(coordinate))
+        nearest = round(position)
+        slack = 8 * math.ulp(max(abs(axis.lower), abs(axis.upper))) / axis.step
+        if abs(position - nearest) > slack or not 0 < nearest < axis.size - 1:
+            cuts.append((axis.points_below(coordinate), coordinate))
+            continue
+        point = float(axis.coordinate(nearest))
+        belongs = side(point)
+        if belongs != "left":
+            cuts.append((nearest, min(point, coordinate)))
+        if belongs != "right":
+            cuts.append((nearest + 1, math.nextafter(max(point, coordinate), math.inf)))
+    cuts.append((axis.size, axis.upper))
+    for (start, lower), (stop, upper) in pairwise(cuts):
+        if start >= stop or lower >= upper:
+            raise PlanError(
+                f"no grid point of {axis.name} lies between {lower:g} and {upper:g}",
+                "remove that break, or use more qubits",
+                setting="breaks",
+            )
+    return [Segment(start, stop, lower, upper) for (start, lower), (stop, upper) in pairwise(cuts)]
+
+
+def breaks_of(spec: Spec, index: int) -> tuple[float, ...]:
+    return spec.settings.breaks[index] if spec.settings.breaks else ()

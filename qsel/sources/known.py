@@ -1,0 +1,151 @@
+"""Functions that the planner may study: formulas and samples."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from qsel import limits
+from qsel.errors import PlanError
+from qsel.language.formula import Formula
+from qsel.language.singularities import require_finite
+from qsel.language.spec import Spec
+from qsel.numerics.arrays import Floats
+from qsel.numerics.grid import Axis
+from qsel.numerics.layout import Segment
+from qsel.sources.axes import Side, axis_of, breaks_of, segments_of
+from qsel.sources.samples.reader import SampleTable, read_samples
+
+
+class Known(ABC):
+    """`qubits` is None where the planner may choose the grid."""
+
+    qubits: tuple[int, ...] | None
+    notes: tuple[str, ...] = ()
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+
+    @abstractmethod
+    def axes(self, qubits: Sequence[int]) -> tuple[Axis, ...]: ...
+
+    @abstractmethod
+    def on(self, points: Sequence[Floats]) -> Floats:
+        """The values on the product of one list of coordinates per axis."""
+
+    def segments(self, axes: Sequence[Axis], index: int) -> list[Segment]:
+        return segments_of(axes[index], breaks_of(self.spec, index))
+
+    def require_finite(self, axes: Sequence[Axis]) -> None:  # noqa: B027
+        """Samples were checked as they were read."""
+
+
+class KnownFormula(Known):
+    def __init__(self, spec: Spec, formula: Formula) -> None:
+        super().__init__(spec)
+        self._formula, self.qubits = formula, spec.qubits
+
+    def axes(self, qubits: Sequence[int]) -> tuple[Axis, ...]:
+        return tuple(axis_of(self.spec, index, count) for index, count in enumerate(qubits))
+
+    def on(self, points: Sequence[Floats]) -> Floats:
+        grid = np.ix_(*points)
+        values = self._formula(*grid)
+        if np.isfinite(values).all():
+            return values
+        # A removable 0/0 between grid points, as in sin(x)/x, takes the value beside it.
+        nudged = [x + 1e-9 * (np.ptp(x) or 1.0) * np.where(x < x.max(), 1, -1) for x in grid]
+        beside = np.nan_to_num(self._formula(*nudged), nan=0.0, posinf=0.0, neginf=0.0)
+        return np.where(np.isfinite(values), values, beside)
+
+    def segments(self, axes: Sequence[Axis], index: int) -> list[Segment]:
+        def side(point: float) -> Side:
+            lines = [np.linspace(a.first, a.last, 2 + 6 // len(axes) * 2)[1:] for a in axes]
+            reach = min(1e-10 * (axes[index].last - axes[index].first), axes[index].step / 2)
+            lines[index] = point + np.array([-reach, 0, reach])
+            before, here, after = np.moveaxis(self.on(lines), index, 0)
+            left, right = np.abs(here - before).max(), np.abs(here - after).max()
+            lines[index] = np.linspace(axes[index].first, axes[index].last, 9)
+            if min(left, right) > 1e-4 * max(np.abs(self.on(lines)).max(), left, right):
+                return "neither"
+            return "left" if left < 1e-3 * right else "right"
+
+        return segments_of(axes[index], breaks_of(self.spec, index), side)
+
+    def require_finite(self, axes: Sequence[Axis]) -> None:
+        require_finite(self.spec, axes)
+
+
+class KnownSamples(Known):
+    """A spline through the samples, between breaks, carries them to a grid of 2^n points."""
+
+    def __init__(self, spec: Spec, table: SampleTable) -> None:
+        super().__init__(spec)
+        self._table, self.notes = table, table.notes
+        self.qubits = spec.qubits or _qubits_for(table.values.shape)
+        if 1 << sum(self.qubits) > limits.SAMPLES * 4:
+            raise PlanError(
+                f"resampling to {sum(self.qubits)} qubits needs too large a table",
+                f"use at most {(limits.SAMPLES * 4).bit_length() - 1} qubits in all",
+                setting="qubits",
+            )
+        self._axes = self.axes(self.qubits)
+
+    def axes(self, qubits: Sequence[int]) -> tuple[Axis, ...]:
+        table = self._table
+        return tuple(
+            axis_of(self.spec, index, count, table.values.shape[index], table.ranges[index])
+            for index, count in enumerate(qubits)
+        )
+
+    def on(self, points: Sequence[Floats]) -> Floats:
+        values = self._table.values
+        # Shrinking axes first keeps the intermediate tables small.
+        for index in sorted(range(len(points)), key=lambda i: len(points[i]) / values.shape[i]):
+            moved = self._along(index, np.moveaxis(values, index, 0), points[index])
+            values = np.moveaxis(moved, 0, index)
+        return values
+
+    def _along(self, index: int, values: Floats, points: Floats) -> Floats:
+        axis = self._axes[index]
+        step = (axis.last - axis.first) / (len(values) - 1)
+        places = (points - axis.first) / step
+        if np.abs(places - np.rint(places)).max() < 1e-6:
+            return values[np.rint(places).astype(np.int64)]
+        from scipy.interpolate import make_interp_spline
+
+        breaks = (np.array(breaks_of(self.spec, index)) - axis.first) / step - 1e-9
+        cuts = np.clip(np.ceil(breaks), 0, len(values)).astype(int).tolist()
+        owners = np.searchsorted(breaks, places, side="right")
+        resampled = np.empty((len(points), *values.shape[1:]))
+        for owner, (start, stop) in enumerate(pairwise([0, *cuts, len(values)])):
+            if start >= stop:
+                raise PlanError(
+                    f"a piece of {axis.name} between breaks holds no sample",
+                    "remove a break",
+                    setting="breaks",
+                )
+            order = min(3, stop - start - 1)
+            spline = make_interp_spline(np.arange(start, stop), values[start:stop], k=order)
+            resampled[owners == owner] = spline(places[owners == owner])
+        return resampled
+
+
+def _qubits_for(shape: Sequence[int]) -> tuple[int, ...]:
+    """A power of two is kept. Other sizes get at least twice the points, if the table allows."""
+    enough = [(size - 1).bit_length() for size in shape]
+    doubled = [count + (size != 1 << count) for count, size in zip(enough, shape, strict=True)]
+    if sum(doubled) <= 20:
+        return tuple(doubled)
+    fitting = math.prod(1 << count for count in enough) <= limits.SAMPLES
+    return tuple(enough if fitting else [size.bit_length() - 1 for size in shape])
+
+
+def known_function(spec: Spec) -> Known:
+    if isinstance(spec.source, Formula):
+        return KnownFormula(spec, spec.source)
+    return KnownSamples(spec, read_samples(spec))
