@@ -1,1 +1,79 @@
-"""A language and circuit compiler for reading functions out of quantum states."""
+"""Read functions out of quantum states. Names load on first use, so that `qselc` starts quickly."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from qsel.errors import (
+    CountsError,
+    FileError,
+    LimitError,
+    MoreCountsNeeded,
+    QselError,
+    RunError,
+    SourceError,
+    UsageError,
+)
+from qsel.version import __version__
+
+if TYPE_CHECKING:
+    from qsel.bundle import Bundle
+    from qsel.language.diagnostics import SpecError
+    from qsel.language.reader import load, parse
+    from qsel.language.spec import Spec
+    from qsel.offline import compile, extract, outcome_law
+    from qsel.planning.plan import Plan, plan
+    from qsel.result import Result, load_result
+    from qsel.running import run
+
+_HOMES = {
+    "Bundle": "bundle",
+    "Plan": "planning.plan",
+    "Result": "result",
+    "Spec": "language.spec",
+    "SpecError": "language.diagnostics",
+    "compile": "offline",
+    "extract": "offline",
+    "load": "language.reader",
+    "load_result": "result",
+    "outcome_law": "offline",
+    "parse": "language.reader",
+    "plan": "planning.plan",
+    "run": "running",
+}
+
+__all__ = [
+    "Bundle",
+    "CountsError",
+    "FileError",
+    "LimitError",
+    "MoreCountsNeeded",
+    "Plan",
+    "QselError",
+    "Result",
+    "RunError",
+    "SourceError",
+    "Spec",
+    "SpecError",
+    "UsageError",
+    "__version__",
+    "compile",
+    "extract",
+    "load",
+    "load_result",
+    "outcome_law",
+    "parse",
+    "plan",
+    "run",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'qsel' has no attribute {name!r}")
+    return getattr(import_module(f"qsel.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

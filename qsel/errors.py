@@ -47,3 +47,13 @@ class PlanError(QselError):
     def __init__(self, message: str, remedy: str = "", place: str = "", setting: str = "") -> None:
         super().__init__(message, remedy, place)
         self.setting = setting
+
+
+class MoreCountsNeeded(QselError):
+    """Not a mistake: extraction added a round to the bundle, and needs these programs' counts."""
+
+    def __init__(
+        self, message: str, remedy: str = "", place: str = "", programs: tuple[str, ...] = ()
+    ) -> None:
+        super().__init__(message, remedy, place)
+        self.programs = programs

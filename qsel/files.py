@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import os
+import shutil
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from qsel.errors import FileError, LimitError
@@ -53,9 +56,7 @@ def decode(data: bytes, place: str) -> str:
         # Only comments and headings can hold such bytes, so a wrong code page changes no value.
         text = data.decode("cp1252", "replace") if encoding.startswith("utf-8") else "\0"
     if "\0" in text:
-        raise FileError(
-            "the file is binary or cut short, not text", "save it as UTF-8 text", place
-        )
+        raise FileError("the file is binary or cut short, not text", "save it as UTF-8 text", place)
     text = text.removeprefix("ï»¿").lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -86,6 +87,31 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except (OSError, ValueError) as error:
         raise write_failure(path, error) from None
+
+
+def write_together(
+    folder: Path, contents: Iterable[tuple[str, bytes]], stale: Iterable[str]
+) -> None:
+    """Writes all the files aside, and only then removes the stale ones and moves the new ones in."""
+    staging = folder / f".qsel-{uuid.uuid4().hex}.tmp"
+    is_new = not os.path.lexists(folder)
+    try:
+        staging.mkdir(parents=True)
+        names = []
+        for name, content in contents:
+            (staging / name).write_bytes(content)
+            names.append(name)
+        for name in stale:
+            (folder / name).unlink(missing_ok=True)
+        for name in names:
+            (staging / name).replace(folder / name)
+    except (OSError, ValueError) as error:
+        raise write_failure(folder, error) from None
+    finally:
+        with contextlib.suppress(OSError, ValueError):
+            shutil.rmtree(staging)
+            if is_new:
+                folder.rmdir()  # Succeeds only if nothing was moved in.
 
 
 def write_failure(path: Path, error: Exception) -> FileError:

@@ -1,0 +1,186 @@
+"""A bundle: `manifest.json` and one self-contained file per program."""
+
+from __future__ import annotations
+
+import difflib
+import fnmatch
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qsel import documents, files, limits, oracle_file
+from qsel.emit.options import EmitOptions
+from qsel.emit.outputs import estimated_bytes, render, require_flat_size
+from qsel.errors import FileError, LimitError, UsageError
+from qsel.ir.nodes import Oracle, Program
+from qsel.lowering.program import Lowering
+from qsel.manifest import FORMAT, Entry, Manifest, Output
+from qsel.runtime.machine import require_disk, size_in_words
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+MANIFEST = "manifest.json"
+Progress = Callable[[str, int, int], None]
+"""Called with a description of the work, the programs done, and their total."""
+
+_SMALLER = "write some programs with `--only`, keep the loops, or ask for less precision"
+
+
+class Bundle:
+    def __init__(
+        self, manifest: Manifest, oracle: Oracle, lowering: Lowering, options: EmitOptions
+    ) -> None:
+        self.options, self._oracle, self._lowering = options, oracle, lowering
+        self.programs = tuple(
+            replace(p, file=p.name + options.extension) for p in manifest.programs
+        )
+        self.manifest = replace(manifest, programs=self.programs, output=Output(**asdict(options)))
+
+    def select(self, patterns: Sequence[str] | str | None) -> list[Entry]:
+        """The programs whose names match any of the shell-style patterns; all, for None."""
+        if patterns is None:
+            return list(self.programs)
+        names, chosen = self.manifest.by_name, set()
+        for pattern in [patterns] if isinstance(patterns, str) else patterns:
+            matches = [pattern] if pattern in names else fnmatch.filter(names, pattern)
+            if not matches:
+                close = difflib.get_close_matches(pattern, names, n=1) or [self.programs[0].name]
+                raise UsageError(f"no program is named {pattern!r}", f"did you mean '{close[0]}'?")
+            chosen.update(matches)
+        return [program for program in self.programs if program.name in chosen]
+
+    def content(self, name: str) -> bytes:
+        """One program's file."""
+        return render(self._program(self.select(name)[0]), self.options)
+
+    def to_qiskit(self, name: str, unroll: bool = True) -> QuantumCircuit:
+        from qsel.emit.qiskit_circuit import to_qiskit
+
+        return to_qiskit(self._lowering.decomposed(self.select(name)[0]), unroll=unroll)
+
+    def _program(self, entry: Entry) -> Program:
+        structured = self.options.emit == "ir"
+        return (self._lowering.program if structured else self._lowering.decomposed)(entry)
+
+    def write(
+        self,
+        folder: str | os.PathLike[str],
+        only: Sequence[str] | str | None = None,
+        progress: Progress | None = None,
+    ) -> Path:
+        """Writes the bundle, replacing an older one. The manifest always lists every program."""
+        folder, chosen = Path(folder), self.select(only)
+        older = _older_manifest(folder)
+        ours = _files_of(older)
+        # A subset adds to a bundle of the very same plan.
+        stale = set() if older == self.manifest else ours
+        self._write(folder, chosen, ours, stale, progress)
+        return folder
+
+    def extend(self, folder: Path, older: Manifest) -> list[Entry]:
+        """Adds the programs of a new round."""
+        added = [program for program in self.programs if program.name not in older.by_name]
+        self._write(folder, added, _files_of(older), set(), None)
+        return added
+
+    def _write(
+        self,
+        folder: Path,
+        chosen: Sequence[Entry],
+        ours: set[str],
+        stale: set[str],
+        progress: Progress | None,
+    ) -> None:
+        names = [entry.file for entry in chosen] + [oracle_file.NAME] * self.manifest.black_box
+        for name in names:
+            if name not in ours and os.path.lexists(folder / name):
+                raise FileError(
+                    "this file is in the way, and qselc did not write it",
+                    "move it, or choose another folder with `-o`",
+                    str(folder / name),
+                )
+        self._require_room(folder, chosen)
+
+        def contents() -> Iterator[tuple[str, bytes]]:
+            for done, entry in enumerate(chosen, 1):
+                yield entry.file, render(self._program(entry), self.options)
+                if progress:
+                    progress("compiling", done, len(chosen))
+            if self.manifest.black_box:
+                yield oracle_file.NAME, oracle_file.encode(self._oracle).encode()
+            yield MANIFEST, documents.encode("manifest", FORMAT, self.manifest).encode()
+
+        files.write_together(folder, contents(), stale - {*names, MANIFEST})
+
+    def _require_room(self, folder: Path, chosen: Sequence[Entry]) -> None:
+        """Judged by the deepest program and a few others, so that a refusal comes at once."""
+        if not chosen:
+            return
+        if self.options.flat:
+            for entry in sorted(chosen, key=lambda e: -e.queries_per_shot)[:8]:
+                require_flat_size(self._program(entry))
+        sample = chosen[:: len(chosen) // 16 + 1]
+        sizes = [estimated_bytes(self._lowering.decomposed(e), self.options) for e in sample]
+        size = sum(sizes) / len(sizes) * len(chosen)
+        if size > limits.BUNDLE_BYTES:
+            raise LimitError(
+                f"the bundle would take about {size_in_words(size)}, more than the limit of "
+                f"{size_in_words(limits.BUNDLE_BYTES)}",
+                _SMALLER,
+                str(folder),
+            )
+        require_disk(size, folder, _SMALLER)
+
+    def __repr__(self) -> str:
+        return f"<Bundle: {len(self.programs):,} programs as {self.options.emit}>"
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not os.path.lexists(path):
+        raise FileError(
+            f"this is not a bundle: it has no {MANIFEST}",
+            "give the folder that `qselc compile` wrote",
+            str(folder),
+        )
+    manifest = documents.read(path, "manifest", FORMAT, Manifest)
+    try:
+        extension = options_of(manifest).extension
+    except UsageError as error:
+        raise FileError(
+            f"the manifest is damaged: {error.message}", "compile it again", str(path)
+        ) from None
+    if not manifest.rounds or any(p.file != p.name + extension for p in manifest.programs):
+        raise FileError(
+            "the manifest is damaged: its rounds or file names are missing or wrong",
+            "compile it again",
+            str(path),
+        )
+    return manifest
+
+
+def options_of(manifest: Manifest) -> EmitOptions:
+    return EmitOptions(**asdict(manifest.output))
+
+
+def _older_manifest(folder: Path) -> Manifest | None:
+    if not os.path.lexists(folder / MANIFEST):
+        return None
+    try:
+        return read_manifest(folder)
+    except FileError as error:
+        remedy = "qselc cannot tell which files here are its own: choose another folder with `-o`"
+        raise FileError(error.message, remedy, error.place) from None
+
+
+def _files_of(manifest: Manifest | None) -> set[str]:
+    if manifest is None:
+        return set()
+    return {
+        MANIFEST,
+        *(p.file for p in manifest.programs),
+        *[oracle_file.NAME] * manifest.black_box,
+    }

@@ -1,0 +1,89 @@
+"""The one loop of rounds: given all counts so far, either finish or plan more programs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from qsel.errors import CountsError
+from qsel.extraction.checks import findings, misfits
+from qsel.extraction.extract import record_of
+from qsel.extraction.readings import read_rounds
+from qsel.extraction.record import Record
+from qsel.extraction.solution import Solution
+from qsel.manifest import Manifest
+from qsel.numerics.series import on_grid
+from qsel.planning import black_box
+from qsel.planning.surveys import every_point_resolved
+from qsel.recipe import Histogram
+
+Counts = Mapping[str, Histogram]
+
+
+def advance(
+    manifest: Manifest,
+    counts: Counts,
+    backend: str = "external",
+    seed: int | None = None,
+    doubt_bit_order: bool = False,
+) -> Manifest | Record:
+    history = read_rounds(manifest, counts)
+    if manifest.rounds[-1].stage != "fit":
+        if doubt_bit_order and any(misfits(history)):
+            _refuse_if_reversed(manifest, counts)
+        return black_box.before_fitting(manifest, history)
+    solution = Solution(history)
+    found = findings(solution)
+    if doubt_bit_order and any(finding.voids_bound for finding in found):
+        _refuse_if_reversed(manifest, counts)
+    remarks: list[str] = []
+    if manifest.black_box:
+        step = black_box.after_fitting(solution, found)
+        if isinstance(step, Manifest):
+            return step
+        remarks = step + _reversed_axes(solution)
+    faults = [finding.message for finding in found if finding.voids_bound]
+    remarks += [finding.message for finding in found if not finding.voids_bound]
+    return record_of(solution, faults, remarks, backend, seed)
+
+
+def _refuse_if_reversed(manifest: Manifest, counts: Counts) -> None:
+    widths = manifest.widths
+    mirrored = {
+        name: {int(f"{outcome:0{widths[name]}b}"[::-1], 2): n for outcome, n in histogram.items()}
+        for name, histogram in counts.items()
+    }
+    history = read_rounds(manifest, mirrored)
+    if manifest.rounds[-1].stage == "fit":
+        solution = Solution(history)
+        fits = solution.bound < 1 and not any(f.voids_bound for f in findings(solution))
+    else:
+        fits = not any(misfits(history))
+    if fits:
+        raise CountsError(
+            "the counts fit the plan only when each bit string is reversed",
+            "give the other order with `--bit-order c0-first` or `--bit-order c0-last` "
+            "(`bit_order=` in Python). Qiskit prints c[0] last; Braket and QDK print it first",
+        )
+
+
+def _reversed_axes(solution: Solution) -> list[str]:
+    """A grid resolved point by point is right in any qubit order, but the user's may be wrong."""
+    axes, hints = solution.manifest.axes, []
+    if not every_point_resolved(solution.round.layout):
+        return []
+    points = [axis.coordinate(np.arange(axis.size)) for axis in axes]
+    values = on_grid(solution.fit.bases, solution.series, points)
+    for index, axis in enumerate(axes):
+        order = np.arange(axis.size).reshape((2,) * axis.qubits).T.ravel()
+        as_given, turned = (
+            np.abs(np.diff(np.take(values, places, index), axis=index)).mean()
+            for places in (np.arange(axis.size), order)
+        )
+        if axis.size >= 8 and as_given > 2 * turned + 4 * solution.spread.bound:
+            hints.append(
+                f"the function would be far smoother with the qubits of {axis.name} reversed: "
+                "check `axes`, which lists the least significant qubit first"
+            )
+    return hints

@@ -1,0 +1,112 @@
+"""`compile` and `extract`: the driver's loop, with the user carrying the counts."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import NoReturn
+
+from qsel import driver, oracle_file
+from qsel.bundle import MANIFEST, Bundle, options_of, read_manifest
+from qsel.counts.outcomes import BitOrder
+from qsel.counts.reader import counts_from_mapping, read_counts
+from qsel.emit.options import Emit, EmitOptions, Profile, Target
+from qsel.errors import CountsError, MoreCountsNeeded, UsageError
+from qsel.language.spec import Spec
+from qsel.lowering.program import Lowering
+from qsel.manifest import Manifest
+from qsel.numerics.arrays import Floats
+from qsel.planning.plan import plan
+from qsel.recipe import Histogram
+from qsel.result import Result
+from qsel.runtime.exact import ExactSimulator
+
+Place = str | os.PathLike[str]
+
+
+def compile(
+    spec: Spec,
+    *,
+    emit: Emit = "qasm3",
+    profile: Profile = "adaptive",
+    target: Target = "generic",
+    unroll: bool = False,
+) -> Bundle:
+    """The spec's programs, ready to `write`. For a circuit, those of the first round."""
+    options, planned = EmitOptions(emit, profile, target, unroll), plan(spec)
+    return Bundle(planned.manifest, planned.oracle, planned.lowering, options)
+
+
+def outcome_law(spec: Spec, name: str) -> Floats:
+    """The exact backend's probability of each outcome of one program; `c[0]` is the lowest bit."""
+    return ExactSimulator(plan(spec).oracle).law(compile(spec).select(name)[0])
+
+
+def extract(
+    bundle: Place | Bundle,
+    counts: Place | Iterable[Place] | Mapping[str, object],
+    *,
+    bit_order: BitOrder | None = None,
+) -> Result:
+    """The result from counts obtained anywhere: files, folders, or a mapping by program name.
+
+    For a circuit this may add a round to the bundle's folder and raise `MoreCountsNeeded`.
+    """
+    folder = None if isinstance(bundle, Bundle) else Path(bundle)
+    manifest = bundle.manifest if isinstance(bundle, Bundle) else read_manifest(Path(bundle))
+    if not isinstance(counts, str | os.PathLike | Iterable):
+        raise UsageError(f"{counts!r} is not counts", "give paths, or a mapping by program name")
+    given = [counts] if isinstance(counts, str | os.PathLike) else counts
+    given = given if isinstance(given, Mapping) else list(given)
+    try:
+        histograms = _read(given, manifest, bit_order)
+    except CountsError:
+        _ask_again_if_only_the_last_round_lacks(given, manifest, bit_order, folder)
+        raise
+    step = driver.advance(manifest, histograms, doubt_bit_order=True)
+    if not isinstance(step, Manifest):
+        return Result(step)
+    if folder is None:
+        raise UsageError("the circuit needs another round", "write the bundle, and give its folder")
+    oracle = oracle_file.read(folder, manifest)
+    Bundle(step, oracle, Lowering(oracle), options_of(manifest)).extend(folder, manifest)
+    _ask_for_last_round(step, folder)
+
+
+def _read(
+    given: list[Place] | Mapping[str, object], manifest: Manifest, bit_order: BitOrder | None
+) -> dict[str, Histogram]:
+    read = counts_from_mapping if isinstance(given, Mapping) else read_counts
+    c0_first = manifest.output.target == "braket"
+    return read(given, manifest.widths, c0_first=c0_first, bit_order=bit_order)
+
+
+def _ask_again_if_only_the_last_round_lacks(
+    given: list[Place] | Mapping[str, object],
+    manifest: Manifest,
+    bit_order: BitOrder | None,
+    folder: Path | None,
+) -> None:
+    if len(manifest.rounds) < 2 or folder is None:
+        return
+    last = set(manifest.rounds[-1].programs)
+    programs = tuple(program for program in manifest.programs if program.name not in last)
+    try:
+        _read(given, replace(manifest, rounds=(), programs=programs), bit_order)
+    except CountsError:
+        return
+    _ask_for_last_round(manifest, folder)
+
+
+def _ask_for_last_round(manifest: Manifest, folder: Path) -> NoReturn:
+    round_ = manifest.rounds[-1]
+    names = tuple(round_.programs)
+    raise MoreCountsNeeded(
+        f"round {len(manifest.rounds)} ({round_.stage}) needs the counts of {len(names):,} more "
+        f"program(s), named r{len(manifest.rounds)}_*",
+        "run them, then extract again with the counts of all rounds",
+        str(folder / MANIFEST),
+        names,
+    ) from None

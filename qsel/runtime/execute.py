@@ -1,0 +1,58 @@
+"""Runs independent programs through an executor, handing over each one's counts as they arrive."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+
+from qsel.errors import QselError, RunError
+from qsel.recipe import Histogram, Recipe
+from qsel.runtime.backends import Backend
+
+
+def program_seed(seed: int | None, name: str) -> int | None:
+    """Depends on the name alone, so neither the order nor the workers change the counts."""
+    if seed is None:
+        return None
+    return int.from_bytes(hashlib.sha256(f"{seed} {name}".encode()).digest()[:4]) >> 1
+
+
+def execute(
+    recipes: Sequence[Recipe],
+    backend: Backend,
+    seed: int | None,
+    executor: Executor,
+    in_flight: int,
+    arrived: Callable[[Recipe, Histogram], None],
+) -> None:
+    """After a failure nothing new starts, but what is already running is still collected."""
+    waiting, failure = list(reversed(recipes)), None
+    running: dict[Future[Histogram], Recipe] = {}
+    while running or (waiting and failure is None):
+        while waiting and failure is None and len(running) < in_flight:
+            recipe = waiting.pop()
+            try:
+                task = backend.task(recipe, program_seed(seed, recipe.name))
+                running[executor.submit(task)] = recipe
+            except (BrokenExecutor, QselError) as error:
+                failure = _failure(recipe, error)
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            recipe = running.pop(future)
+            try:
+                counts = future.result()
+            except Exception as error:
+                failure = failure or _failure(recipe, error)
+            else:
+                arrived(recipe, counts)
+    if failure is not None:
+        raise failure
+
+
+def _failure(recipe: Recipe, error: Exception) -> QselError:
+    if isinstance(error, QselError):
+        return error
+    remedy = "run the same command again; with a working folder it resumes"
+    if isinstance(error, BrokenExecutor):
+        remedy += '. A script that starts workers needs `if __name__ == "__main__":`'
+    return RunError(f"program '{recipe.name}' failed: {error or type(error).__name__}", remedy)

@@ -1,0 +1,45 @@
+"""Refuses work that this machine cannot hold, before it starts."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+
+from qsel.errors import LimitError
+
+_SMALL = 1 << 26
+
+
+def require_memory(needed: float, work: str, remedy: str) -> None:
+    if needed < _SMALL:
+        return
+    import psutil
+
+    available = psutil.virtual_memory().available
+    if needed > available:
+        raise LimitError(
+            f"{work} needs about {size_in_words(needed)} of memory, "
+            f"but {size_in_words(available)} is free",
+            remedy,
+        )
+
+
+def require_disk(needed: float, folder: Path, remedy: str) -> None:
+    existing = next(
+        path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()
+    )
+    free = shutil.disk_usage(existing).free
+    if needed > free:
+        raise LimitError(
+            f"the bundle needs about {size_in_words(needed)}, but {size_in_words(free)} is free",
+            remedy,
+            str(folder),
+        )
+
+
+def size_in_words(size: float) -> str:
+    for unit in ("bytes", "KiB", "MiB", "GiB", "TiB"):
+        if size < 1024:
+            return f"{size:.3g} {unit}" if size < 999 else f"{size:.0f} {unit}"
+        size /= 1024
+    return f"{size:.3g} PiB"
