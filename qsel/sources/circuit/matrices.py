@@ -1,0 +1,51 @@
+"""Arithmetic on one-qubit gates, in plain complex numbers because NumPy is slow at 2 × 2."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+from qsel.sources.circuit.tree import Matrix
+
+ROUNDING = 4e-15
+"""Angles and entries below this are the rounding error of a few products, not the user's."""
+
+IDENTITY = Matrix(1, 0, 0, 1)
+X = Matrix(0, 1, 1, 0)
+H = Matrix(math.sqrt(0.5), math.sqrt(0.5), math.sqrt(0.5), -math.sqrt(0.5))
+
+
+def ry(angle: float) -> Matrix:
+    cos, sin = math.cos(angle / 2), math.sin(angle / 2)
+    return Matrix(cos, -sin, sin, cos)
+
+
+def rz(angle: float) -> Matrix:
+    return Matrix(cmath.exp(-0.5j * angle), 0, 0, cmath.exp(0.5j * angle))
+
+
+def phase(angle: float) -> Matrix:
+    return Matrix(1, 0, 0, cmath.exp(1j * angle))
+
+
+def product(later: Matrix, earlier: Matrix) -> Matrix:
+    a, b, c, d = later
+    e, f, g, h = earlier
+    return Matrix(a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h)
+
+
+def adjoint(matrix: Matrix) -> Matrix:
+    a, b, c, d = matrix
+    return Matrix(a.conjugate(), c.conjugate(), b.conjugate(), d.conjugate())
+
+
+def is_diagonal(matrix: Matrix) -> bool:
+    return abs(matrix.c) < ROUNDING / 2
+
+
+def wrapped(angle: float) -> float:
+    return math.remainder(angle, math.tau)
+
+
+def is_whole_turn(angle: float) -> bool:
+    return abs(wrapped(angle)) < ROUNDING
