@@ -80,6 +80,19 @@ class Bundle:
         self._write(folder, chosen, ours, stale, progress)
         return folder
 
+    def notes_for(self, folder: Path) -> list[str]:
+        """What a user should know before this bundle replaces the one in a folder."""
+        older = _older_manifest(folder)
+        if older is None or older == self.manifest:
+            return []
+        others = sorted({path.name for path in folder.iterdir()} - _files_of(older))
+        if not others:
+            return []
+        return [
+            f"kept {len(others)} other file(s) in {folder}, such as {others[0]}; "
+            "any counts among them belong to the earlier programs"
+        ]
+
     def extend(self, folder: Path, older: Manifest) -> list[Entry]:
         """Adds the programs of a new round."""
         added = [program for program in self.programs if program.name not in older.by_name]

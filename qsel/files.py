@@ -92,7 +92,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 def write_together(
     folder: Path, contents: Iterable[tuple[str, bytes]], stale: Iterable[str]
 ) -> None:
-    """Writes all the files aside, and only then removes the stale ones and moves the new ones in."""
+    """Writes all files aside, and only then removes the stale ones and moves the new ones in."""
     staging = folder / f".qsel-{uuid.uuid4().hex}.tmp"
     is_new = not os.path.lexists(folder)
     try:
@@ -112,6 +112,25 @@ def write_together(
             shutil.rmtree(staging)
             if is_new:
                 folder.rmdir()  # Succeeds only if nothing was moved in.
+
+
+def require_writable(path: Path) -> None:
+    """Refuses what `write_atomically` plainly could not write."""
+    try:
+        if path.is_dir():
+            raise IsADirectoryError("it is a folder")
+        folder = nearest_existing(path.parent)
+        if not folder.is_dir():
+            raise NotADirectoryError(f"{folder.name} is not a folder")
+        if not os.access(path if path.exists() and not path.is_file() else folder, os.W_OK):
+            raise PermissionError("permission denied")
+    except (OSError, ValueError) as error:
+        raise write_failure(path, error) from None
+
+
+def nearest_existing(path: Path) -> Path:
+    path = path.absolute()
+    return next(place for place in (path, *path.parents) if os.path.exists(place))  # noqa: PTH110
 
 
 def write_failure(path: Path, error: Exception) -> FileError:

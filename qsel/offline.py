@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import NoReturn
 
 from qsel import driver, oracle_file
 from qsel.bundle import MANIFEST, Bundle, options_of, read_manifest
@@ -72,7 +71,7 @@ def extract(
         raise UsageError("the circuit needs another round", "write the bundle, and give its folder")
     oracle = oracle_file.read(folder, manifest)
     Bundle(step, oracle, Lowering(oracle), options_of(manifest)).extend(folder, manifest)
-    _ask_for_last_round(step, folder)
+    raise _request(step, folder)
 
 
 def _read(
@@ -97,16 +96,16 @@ def _ask_again_if_only_the_last_round_lacks(
         _read(given, replace(manifest, rounds=(), programs=programs), bit_order)
     except CountsError:
         return
-    _ask_for_last_round(manifest, folder)
+    raise _request(manifest, folder) from None
 
 
-def _ask_for_last_round(manifest: Manifest, folder: Path) -> NoReturn:
+def _request(manifest: Manifest, folder: Path) -> MoreCountsNeeded:
     round_ = manifest.rounds[-1]
     names = tuple(round_.programs)
-    raise MoreCountsNeeded(
+    return MoreCountsNeeded(
         f"round {len(manifest.rounds)} ({round_.stage}) needs the counts of {len(names):,} more "
         f"program(s), named r{len(manifest.rounds)}_*",
         "run them, then extract again with the counts of all rounds",
         str(folder / MANIFEST),
         names,
-    ) from None
+    )

@@ -45,7 +45,7 @@ class Result(BoundedFunction):
         parts = ", ".join(f"{name} {e:.2g}" for name, e in record.error_parts.items() if e)
         verdict = "met" if self.target_met else "NOT met"
         target = f"{self.target:.3g}, {verdict}" if self.target else "none"
-        rows = [
+        return [
             ("function", f"{record.function}({', '.join(self.variables)}) on {intervals}"),
             ("error bound", f"{self.error_bound:.3g} at confidence {self.confidence:g} ({parts})"),
             ("target", target if self.target or self.target_met else "none; the checks failed"),
@@ -53,7 +53,6 @@ class Result(BoundedFunction):
             ("a_psi, a_shift", f"{self.a_psi:.5g}, {self.a_shift:.5g}"),
             ("backend", self.backend + ("" if self.seed is None else f", seed {self.seed}")),
         ]
-        return rows
 
     def __repr__(self) -> str:
         verdict = "" if self.target_met else ", target NOT met"

@@ -82,7 +82,7 @@ class Squares:
 class _SquareOnPiece:
     def __init__(self, axis: Axis, piece: Piece, degree: int) -> None:
         self.piece, segment, count = piece, piece.segment, 2 * degree + 1
-        # A degree that is high for the grid may swing between its points and drown them in rounding.
+        # A degree that is high for the grid may swing between its points and drown them.
         self._on_grid = segment.size <= max(count, degree**2 / 4)
         self._points = (
             np.arange(segment.start, segment.stop, dtype=float)

@@ -43,7 +43,7 @@ class Segment:
 
 @dataclass(frozen=True)
 class Piece:
-    """A segment with one polynomial. Its cells end at `edges`; the first starts with the segment."""
+    """A segment with one polynomial. Its cells end at `edges`; the first starts where it does."""
 
     segment: Segment
     edges: tuple[int, ...]

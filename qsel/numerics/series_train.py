@@ -1,8 +1,8 @@
 """The tensor train of a piecewise Chebyshev series, built without tabulating the grid.
 
 Fixing the high bits of an index leaves a run of grid points, on which the series is one polynomial.
-The bond holds that polynomial's values at the run's Chebyshev points, and each further bit maps them
-to one half of the run. The few runs that straddle a break keep the whole coefficient vector instead.
+The bond holds that polynomial's values at the run's Chebyshev points, and each further bit maps
+them to one half of the run. The few runs that straddle a break keep all coefficients instead.
 """
 
 from __future__ import annotations

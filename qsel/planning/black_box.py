@@ -134,11 +134,11 @@ def first_fit(manifest: Manifest, known: Calibration) -> Manifest:
     layout, goal = _first_goal(manifest)
     planned = _affordable(manifest, known, layout, goal, None)
     rough = surveys.work(surveys.roughest_layout(layout)) / surveys.work(layout)
-    budget = manifest.settings.max_queries or manifest.queries + 2 * rough * _projected(planned)
+    budget = manifest.settings.max_queries or manifest.queries + 2 * rough * projected(planned)
     return replace(planned, budget=math.ceil(budget))
 
 
-def _projected(planned: Manifest) -> float:
+def projected(planned: Manifest) -> float:
     """The queries that the last round's boxes would take at the target's precision."""
     round_, settings = planned.rounds[-1], planned.settings
     queries = sum(
@@ -181,7 +181,7 @@ def after_fitting(solution: Solution, found: Sequence[Finding]) -> Manifest | li
         planned.rounds[-1].goal == goal or planned.rounds[-1].goal < 0.7 * solution.round.goal
     )
     if settings.max_queries is None:
-        worthwhile = manifest.queries + _projected(planned) <= manifest.budget
+        worthwhile = manifest.queries + projected(planned) <= manifest.budget
     return planned if worthwhile else [_exhausted(f"{manifest.budget:,} queries")]
 
 

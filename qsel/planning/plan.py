@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from qsel.errors import PlanError, UsageError
@@ -19,6 +20,7 @@ from qsel.oracle_file import digest
 from qsel.planning import black_box
 from qsel.planning.costs import Costs, costs_of
 from qsel.planning.studied import Studied, plan_studied
+from qsel.planning.summary import summarise
 from qsel.sources.axes import axis_of
 from qsel.sources.known import known_function
 
@@ -61,6 +63,10 @@ class Plan:
     @property
     def cx(self) -> int:
         return self.costs.total.cx
+
+    def summary(self) -> dict[str, Any]:
+        """What `qselc plan --json` prints."""
+        return summarise(self.manifest, self.costs, self.studied)
 
     def __repr__(self) -> str:
         return f"<Plan: {self.programs:,} programs, {self.queries:,} queries>"

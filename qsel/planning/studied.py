@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from qsel.planning.budget import Sensitivity, allocate
 from qsel.planning.layouts import LayoutSearch, search_on_chosen_grid
 from qsel.planning.loading import Loaded, load
 from qsel.planning.rounds import RoundBuilder
-from qsel.settings import Settings
 from qsel.sources.known import Known
 
 _LOADER_SHARE = 0.02
@@ -31,22 +30,8 @@ class Studied:
     manifest: Manifest
     loaded: Loaded
     sampling_error: float
-    sensitivity: Sensitivity
-    unshift: Unshift
-
-    def direct_queries(self) -> int:
-        """The shots that measuring the state would need for the same sampling error."""
-        settings = Settings(confidence=self.manifest.settings.confidence, method="direct")
-        fit = self.sensitivity.fit
-        cells = fit.cell_probabilities(np.sin(self.sensitivity.angles) ** 2)
-        plain = Sensitivity(
-            fit_for(fit.layout, replace(settings, fit=self.manifest.settings.fit)), cells
-        )
-        gain = self.manifest.rounds[0].preparation.gain
-        # Far above the noise of the estimate the error goes as 1/√shots, so scale from there.
-        goal = min(max(self.sampling_error, 1e-6), 1e-2)
-        budget = allocate(plain, settings, self.unshift, goal, gain)
-        return math.ceil(budget.queries * (budget.bound / max(self.sampling_error, 1e-30)) ** 2)
+    cells: Floats
+    """The probability of each cell."""
 
 
 def plan_studied(known: Known) -> Studied:
@@ -79,8 +64,7 @@ def plan_studied(known: Known) -> Studied:
     goal = _MARGIN * (target - truncation - loader_error) if target else 0.0
     # A penalty moves the fit by up to the noise, and that enters the bound.
     goal /= 2 if settings.fit in ("ridge", "lasso") else 1
-    sensitivity = Sensitivity(fit, probabilities)
-    budget = allocate(sensitivity, settings, unshift, goal, preparation.gain)
+    budget = allocate(Sensitivity(fit, probabilities), settings, unshift, goal, preparation.gain)
     if target and budget.bound > goal:
         raise _too_little_effort(search, budget.bound / goal * target)
 
@@ -101,7 +85,7 @@ def plan_studied(known: Known) -> Studied:
         cause = f"it takes {manifest.queries:,} queries, more than `max_queries`"
         reachable = 1.2 * target * manifest.queries / settings.max_queries
         raise search.refusal(cause, reachable, "raise `max_queries`", "max_queries")
-    return Studied(manifest, loaded, budget.bound, sensitivity, unshift)
+    return Studied(manifest, loaded, budget.bound, fit.cell_probabilities(probabilities))
 
 
 def _too_little_effort(search: LayoutSearch, reachable: float) -> Exception:

@@ -101,7 +101,7 @@ def work(layout: Layout) -> float:
 
 
 def roughest_layout(layout: Layout) -> Layout:
-    """The layout whose cost sets the default budget: far more cells than a smooth function needs."""
+    """The layout whose cost sets the default budget: far more cells than smoothness needs."""
     most = {1: 128, 2: 40, 3: 20}.get(len(layout), 10)
     rough = []
     for axis in layout:

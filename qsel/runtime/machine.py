@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 from qsel.errors import LimitError
+from qsel.files import nearest_existing
 
 _SMALL = 1 << 26
 
@@ -25,10 +26,7 @@ def require_memory(needed: float, work: str, remedy: str) -> None:
 
 
 def require_disk(needed: float, folder: Path, remedy: str) -> None:
-    existing = next(
-        path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()
-    )
-    free = shutil.disk_usage(existing).free
+    free = shutil.disk_usage(nearest_existing(folder)).free
     if needed > free:
         raise LimitError(
             f"the bundle needs about {size_in_words(needed)}, but {size_in_words(free)} is free",

@@ -48,7 +48,7 @@ def _matching(
         if math.dist(ends, candidate) < 0.05 * (ends[1] - ends[0]) / size:
             return candidate
     raise PlanError(
-        f"the samples' {name} runs from {ends[0]:g} to {ends[1]:g}, which is no grid of this domain",
+        f"the samples' {name} runs from {ends[0]:g} to {ends[1]:g}, which is no grid of the domain",
         "remove the domain: the coordinates set it",
         setting="domain",
     )

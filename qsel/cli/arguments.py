@@ -1,0 +1,160 @@
+"""The command line's grammar and help. It imports nothing heavy, so completion is instant."""
+
+from __future__ import annotations
+
+import argparse
+import difflib
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from qsel.version import __version__
+
+_OVERVIEW = """\
+examples:
+  qselc init wave.qse                       write a starter spec
+  qselc run wave.qse --plot wave.png        compile, simulate, extract and draw
+  qselc compile wave.qse -o build           write OpenQASM 3 for your own device
+  qselc extract build counts.json -o u.json
+
+`qselc SPEC` is short for `qselc compile SPEC`.
+
+exit status: 0 done; 1 bad input or a failed run; 2 wrong usage;
+  3 `extract` needs the counts of more programs; 4 the result misses its target"""
+
+_Adder = Callable[[str, str, str], argparse.ArgumentParser]
+
+
+def parse_arguments(argv: list[str]) -> argparse.Namespace:
+    parser, names = _parser()
+    if "_ARGCOMPLETE" in os.environ:
+        import argcomplete
+
+        argcomplete.autocomplete(parser)
+    if argv and argv[0] not in names and argv[0] not in ("-h", "--help", "--version"):
+        if argv[0].lower().endswith(".qse") or os.path.isfile(argv[0]):  # noqa: PTH113
+            argv = ["compile", *argv]
+        elif close := difflib.get_close_matches(argv[0], names, n=1):
+            parser.error(f"there is no command {argv[0]!r}; did you mean '{close[0]}'?")
+        elif argv[0].startswith("-") and any(word.lower().endswith(".qse") for word in argv):
+            argv = ["compile", *argv]
+    return parser.parse_args(_with_joined_points(argv))
+
+
+def _with_joined_points(argv: list[str]) -> list[str]:
+    """argparse would take a negative coordinate for a flag."""
+    joined: list[str] = []
+    for word in argv:
+        if joined[-1:] == ["--at"] and not word.startswith("--"):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
+    parser = argparse.ArgumentParser(
+        prog="qselc",
+        description="Reads a function out of a quantum state, with an error bound.",
+        epilog=_OVERVIEW,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"qselc {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def add(name: str, purpose: str, examples: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog="examples:\n" + "\n".join(f"  {line}" for line in examples.splitlines()),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+
+    _add_spec_commands(add)
+    _add_result_commands(add)
+    return parser, list(commands.choices)
+
+
+def _add_spec_commands(add: _Adder) -> None:
+    init = add("init", "write a commented starter spec", "qselc init\nqselc init heat.qse")
+    init.add_argument("spec", metavar="SPEC", nargs="?", type=Path, default=Path("spec.qse"))
+
+    check = add("check", "report every mistake in a spec", "qselc check heat.qse --json")
+    plan = add("plan", "show the choices and costs, writing nothing", "qselc plan heat.qse")
+    compile_ = add(
+        "compile",
+        "write a bundle of programs",
+        "qselc compile heat.qse -o build\n"
+        "qselc compile heat.qse -o build --emit qir --target quantinuum\n"
+        "qselc compile heat.qse -o build --only 'cell_00_*'",
+    )
+    run = add(
+        "run",
+        "compile, execute and extract",
+        "qselc run heat.qse --seed 1 -o result.json --plot heat.png\n"
+        "qselc run small.qse --backend aer --workdir work --jobs 2",
+    )
+    for command in (check, plan, compile_, run):
+        command.add_argument("spec", metavar="SPEC", type=Path, help="a .qse file")
+    for command in (check, plan):
+        command.add_argument("--json", action="store_true", help="print JSON")
+
+    option = compile_.add_argument
+    option("-o", "--output", metavar="DIR", type=Path, help="the folder (default: NAME_bundle)")
+    option("--emit", choices=("qasm3", "qir", "qir-bc", "ir"), default="qasm3", help="the format")
+    option("--profile", choices=("adaptive", "base"), default="adaptive", help="QIR's profile")
+    targets = ("generic", "braket", "quantinuum")
+    option("--target", choices=targets, default="generic", help="whose gate names to use")
+    option("--unroll", action="store_true", help="inline gates and unroll loops")
+    option("--only", metavar="NAMES", action="append", help="write only these: a,b or a pattern")
+
+    option = run.add_argument
+    option("--backend", choices=("exact", "aer", "qir"), default="exact", help="what runs them")
+    option("--seed", metavar="N", type=int, help="makes the run repeatable")
+    option("--workdir", metavar="DIR", type=Path, help="journal counts here, and resume from it")
+    option("--jobs", metavar="N", type=int, default=1, help="local worker processes")
+    option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    _add_result_options(run)
+
+
+def _add_result_commands(add: _Adder) -> None:
+    extract = add(
+        "extract",
+        "extract the function from counts obtained elsewhere",
+        "qselc extract build counts.json -o result.json\n"
+        "qselc extract build counts/ --bit-order c0-first -o result.json",
+    )
+    extract.add_argument("bundle", metavar="DIR", type=Path, help="the folder that compile wrote")
+    extract.add_argument("counts", metavar="COUNTS", type=Path, nargs="+", help="files or folders")
+    orders = ("c0-last", "c0-first")
+    extract.add_argument("--bit-order", choices=orders, help="where c[0] stands in a bit string")
+    _add_result_options(extract)
+
+    evaluate = add(
+        "eval",
+        "evaluate a saved result",
+        "qselc eval result.json --at 0.3,0.1\nqselc eval result.json --grid 50 > values.csv",
+    )
+    plot = add("plot", "draw a saved result", "qselc plot result.json -o heat.png --spec heat.qse")
+    for command in (evaluate, plot):
+        command.add_argument("result", metavar="RESULT", type=Path, help="a saved result")
+    where = evaluate.add_mutually_exclusive_group(required=True)
+    where.add_argument("--at", metavar="X,Y", action="append", help="a point; may be repeated")
+    where.add_argument("--grid", metavar="N", type=int, help="print CSV with N points per axis")
+    plot.add_argument(
+        "-o", "--output", metavar="FILE", type=Path, required=True, help="the picture"
+    )
+    plot.add_argument("--spec", type=Path, help="also draw the true error of this spec's formula")
+
+    completion = add(
+        "completion", "print a shell's completion script", 'eval "$(qselc completion bash)"'
+    )
+    shells = ("bash", "zsh", "fish", "powershell")
+    completion.add_argument("shell", choices=shells, nargs="?", default="bash")
+
+
+def _add_result_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("-o", "--output", metavar="FILE", type=Path, help="save the result")
+    command.add_argument("--plot", metavar="FILE", type=Path, help="draw it: .png, .svg or .pdf")
+    command.add_argument("--json", action="store_true", help="print the summary as JSON")

@@ -1,0 +1,202 @@
+"""One function per command of `qselc`. Each loads only the parts of qsel that it needs."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import qsel
+from qsel import files
+from qsel.cli import console, plan_report, status
+from qsel.errors import FileError, QselError, UsageError
+from qsel.language.render import render, to_json
+
+if TYPE_CHECKING:
+    from qsel.language.spec import Spec
+    from qsel.result import Result
+
+_STARTER = """\
+# Try: qselc plan SPEC, then qselc run SPEC --plot result.png
+
+# The function to read out: a formula, samples("u.csv") or circuit("solver.qasm").
+function u(x) = (sin(5*x) + 2) * exp(x)
+
+# The maximum error, in the function's units. `relative_error` is a fraction of its RMS instead.
+precision { error = 1e-3, confidence = 0.95 }
+
+# Everything else is chosen for you. Remove a `#` to choose it yourself.
+# domain     { x = [-1, 1] }
+# grid       { qubits = 8, points = left }
+# sampling   { breaks = [[0.3]] }     # where the function has a kink or a jump
+# estimation { method = mlae }        # fewer qubits than the default, qpe
+"""
+
+
+def init(arguments: Namespace) -> int:
+    if os.path.lexists(arguments.spec):
+        raise FileError("the file exists", "give another name", str(arguments.spec))
+    files.write_atomically(arguments.spec, _STARTER)
+    print(f"wrote {arguments.spec}")
+    return status.DONE
+
+
+def check(arguments: Namespace) -> int:
+    if not arguments.json:
+        for note in _read_source(_load(arguments.spec)):
+            console.tell("note", note)
+        print(f"{arguments.spec}: no errors")
+        return status.DONE
+    try:
+        spec = qsel.load(arguments.spec)
+        _read_source(spec)
+        found = to_json(spec.warnings, spec.label)
+    except qsel.SpecError as error:
+        found = to_json(error.diagnostics, error.label)
+    except QselError as error:
+        found = _as_diagnostics(error, str(arguments.spec))
+    ok = all(diagnostic["severity"] != "error" for diagnostic in found)
+    print(json.dumps({"format": 1, "ok": ok, "diagnostics": found}, indent=2))
+    return status.DONE if ok else status.FAILED
+
+
+def _read_source(spec: Spec) -> tuple[str, ...]:
+    from qsel.language.spec import CircuitReference, SamplesReference
+
+    if isinstance(spec.source, SamplesReference):
+        from qsel.sources.samples.reader import read_samples
+
+        return read_samples(spec).notes
+    if isinstance(spec.source, CircuitReference):
+        from qsel.sources.circuit.reader import read_circuit
+
+        return read_circuit(spec).notes
+    return ()
+
+
+def _as_diagnostics(error: QselError, label: str) -> list[dict[str, object]]:
+    from qsel.language.diagnostics import Diagnostic, Span
+
+    place = re.fullmatch(r"(.*?)(?::(\d+))?(?::(\d+))?", error.place or label, re.DOTALL)
+    assert place is not None
+    line, column = int(place[2] or 1), int(place[3] or 1)
+    span = Span(line, column, column + 1)
+    return to_json([Diagnostic("E901", "error", error.message, span, error.remedy)], place[1])
+
+
+def _load(path: Path) -> Spec:
+    spec = qsel.load(path)
+    if spec.warnings:
+        print(render(spec.warnings, spec.label, spec.text), file=sys.stderr)
+    return spec
+
+
+def _planned(path: Path) -> Spec:
+    spec = _load(path)
+    for note in qsel.plan(spec).notes:
+        console.tell("note", note)
+    return spec
+
+
+def plan(arguments: Namespace) -> int:
+    summary = qsel.plan(_planned(arguments.spec)).summary()
+    if arguments.json:
+        print(json.dumps(summary, indent=2))
+    else:
+        plan_report.show(summary)
+    return status.DONE
+
+
+def compile(arguments: Namespace) -> int:
+    options = {name: getattr(arguments, name) for name in ("emit", "profile", "target", "unroll")}
+    bundle = qsel.compile(_planned(arguments.spec), **options)
+    folder = arguments.output or Path(f"{arguments.spec.stem}_bundle")
+    only = arguments.only and [name.strip() for item in arguments.only for name in item.split(",")]
+    with console.progress() as progress:
+        notes = bundle.notes_for(folder)
+        bundle.write(folder, only, progress)
+    for note in notes:
+        console.tell("note", note)
+    written, total = len(bundle.select(only)), len(bundle.programs)
+    amount = f"{total:,}" if written == total else f"{written:,} of {total:,}"
+    print(f"wrote {amount} program{'s' * (total > 1)} and manifest.json to {folder}")
+    return status.DONE
+
+
+def run(arguments: Namespace) -> int:
+    _require_outputs(arguments, [arguments.spec])
+    spec = _planned(arguments.spec)
+    with console.progress() as progress:
+        result = qsel.run(
+            spec,
+            arguments.backend,
+            arguments.seed,
+            workdir=arguments.workdir,
+            jobs=arguments.jobs,
+            scheduler=arguments.scheduler,
+            progress=progress,
+        )
+    return _deliver(result, arguments, spec)
+
+
+def extract(arguments: Namespace) -> int:
+    _require_outputs(arguments, [*arguments.counts, arguments.bundle / "manifest.json"])
+    result = qsel.extract(arguments.bundle, arguments.counts, bit_order=arguments.bit_order)
+    return _deliver(result, arguments, None)
+
+
+def _require_outputs(arguments: Namespace, inputs: list[Path]) -> None:
+    """A bad path is better found before the run than after it."""
+    from qsel.plotting import picture_format
+
+    if arguments.plot:
+        picture_format(arguments.plot)
+    for path in filter(None, (arguments.output, arguments.plot)):
+        if os.path.realpath(path) in map(os.path.realpath, inputs):
+            raise UsageError("the output would replace an input", "give another name", str(path))
+        files.require_writable(path)
+
+
+def _deliver(result: Result, arguments: Namespace, spec: Spec | None) -> int:
+    if arguments.output:
+        result.save(arguments.output)
+    if arguments.plot:
+        result.plot(arguments.plot, spec)
+    for warning in result.warnings:
+        console.tell("warning", warning)
+    if arguments.json:
+        print(json.dumps(result.summary(), indent=2))
+    else:
+        console.table(result.rows())
+    return status.DONE if result.target_met else status.TARGET_MISSED
+
+
+def eval(arguments: Namespace) -> int:
+    from qsel.cli import evaluation
+
+    result = qsel.load_result(arguments.result)
+    if not result.target_met:
+        console.tell("warning", f"{arguments.result}: this result misses its target")
+    if arguments.at:
+        evaluation.print_points(result, arguments.at)
+    else:
+        evaluation.print_grid(result, arguments.grid)
+    return status.DONE
+
+
+def plot(arguments: Namespace) -> int:
+    result = qsel.load_result(arguments.result)
+    result.plot(arguments.output, arguments.spec and _load(arguments.spec))
+    print(f"wrote {arguments.output}")
+    return status.DONE
+
+
+def completion(arguments: Namespace) -> int:
+    from argcomplete.shell_integration import shellcode
+
+    print(shellcode(["qselc"], shell=arguments.shell))
+    return status.DONE
