@@ -15,6 +15,9 @@ from qsel.language.vocabulary import BLOCKS
 
 Interval = tuple[float, float]
 
+ASSUMED_QUBITS = 10
+"""The grid on which a spec is checked where it leaves the size to the planner."""
+
 _IGNORED_BY = {
     "qpe": (),
     "mlae": ("window", "combine"),
@@ -83,7 +86,7 @@ def check_domain(
                 message = f"the break at {point:.15g} is not strictly inside {shown}"
                 remedy = "remove the break, or widen the domain"
                 report.error(Code.BREAK_OUTSIDE, given.spans["breaks"], message, remedy)
-        qubits = given.values["qubits"][axis] if "qubits" in given.values else 1
+        qubits = given.values["qubits"][axis] if "qubits" in given.values else ASSUMED_QUBITS
         if not resolves(interval, qubits):
             message = f"floats cannot tell apart 2^{qubits} points of `{shorten(variable)}`"
             remedy = "shift or rescale the variable, or use fewer qubits"

@@ -135,7 +135,7 @@ class _Compiler:
         if name in scope.constants:
             value = scope.constants[name]
             return self._faulty(node) if value is None else Step("number", node.span, value)
-        if unqualified(name) in CONSTANTS:
+        if unqualified(name) in CONSTANTS and name not in scope.definitions:
             return Step("number", node.span, CONSTANTS[unqualified(name)])
         if name in scope.definitions:
             message = f"`{shown}` is used before it is defined"
@@ -146,11 +146,15 @@ class _Compiler:
         if name in scope.variables:
             message = f"`{shown}` is a variable, but this value must be constant"
             return self._fail(Code.OUT_OF_SCOPE, node, message, "use it only in the function")
-        if function_named(name):
+        if self._is_bare_function(node):
             message = f"`{shown}` needs its argument in brackets"
             remedy = f"write `{shown}(2*x)`, and `{shown}(x)^2` for its square"
             return self._fail(Code.BARE_FUNCTION, node, message, remedy)
         return self._fail(Code.UNKNOWN_NAME, node, f"unknown name `{shown}`", self._advice(name))
+
+    def _is_bare_function(self, node: Node) -> bool:
+        is_value = node.text in self.variables or node.text in self.scope.constants
+        return node.kind == "name" and not is_value and function_named(node.text) is not None
 
     def _advice(self, name: str) -> str:
         known = dict.fromkeys([*self.variables, *CONSTANTS, *self.scope.constants])
@@ -202,7 +206,7 @@ class _Compiler:
         last = node.children[0]
         while last.kind == "unary" or (last.kind == "binary" and last.text in ("*", IMPLIED)):
             last = last.children[-1]
-        if last.kind != "binary" or function_named(last.children[0].text):
+        if last.kind != "binary" or self._is_bare_function(last.children[0]):
             return
         first, second = (self.report.source(child.span) for child in last.children)
         sign, factor = last.text, self.report.source(node.children[1].span)

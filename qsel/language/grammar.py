@@ -135,7 +135,10 @@ class _Nodes(Transformer[Token, Node]):
         return _whole("unary", parts[0], parts)
 
     def superscript(self, parts: _Parts) -> Node:
-        exponent = Node("number", str(parts[1]), _span(parts[1]))
+        text, span = str(parts[1]), _span(parts[1])
+        exponent = Node("number" if text[-1].isdigit() else "name", text.lstrip("+-"), span)
+        if text.startswith("-"):
+            exponent = Node("unary", "-", span, (exponent,))
         return _whole("superscript", "^", [parts[0], exponent])
 
     def leaf(self, parts: list[Token]) -> Node:

@@ -14,8 +14,8 @@ import numpy as np
 
 from qsel.language.diagnostics import Span
 from qsel.language.formula import Step, arity, evaluate
-from qsel.language.intervals import Bounds, enclose, enclose_each
-from qsel.numerics.arrays import Floats
+from qsel.language.intervals import Bounds, Mask, enclose, enclose_each
+from qsel.numerics.arrays import Floats, Integers
 
 _BEAM = 256
 _PIECES = 8
@@ -42,7 +42,7 @@ class Hazard:
         """The number of steps that `locate` runs at most, with its own work as ten per round."""
         return _ROUNDS_PER_AXIS * len(self.axes) * (len(self.margin) + 10)
 
-    def may_occur(self, bounds: Bounds) -> np.typing.NDArray[np.bool_]:
+    def may_occur(self, bounds: Bounds) -> Mask:
         low, high = bounds
         return np.asarray((low <= 0) & (high >= 0) if self.kind == "zero" else low < 0)
 
@@ -134,7 +134,7 @@ def locate(hazard: Hazard, lower: Floats, upper: Floats) -> Bounds:
     return lower, upper
 
 
-def _most_promising(hazard: Hazard, lower: Floats, upper: Floats) -> np.typing.NDArray[np.intp]:
+def _most_promising(hazard: Hazard, lower: Floats, upper: Floats) -> Integers:
     fractions = scattered(len(lower), 5)[:, :, None]
     points = lower[:, None] + (upper - lower)[:, None] * fractions
     margins = evaluate(hazard.margin, list(points))

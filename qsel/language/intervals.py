@@ -10,11 +10,13 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qsel.language.formula import OPERATIONS, Step, arity
 from qsel.numerics.arrays import Floats
 
 Bounds = tuple[Floats, Floats]
+Mask = NDArray[np.bool_]
 
 _ROUNDING = 2 * np.finfo(np.float64).eps
 _DOMAINS = {"sqrt": (0.0, np.inf), "log": (0.0, np.inf), "asin": (-1.0, 1.0), "acos": (-1.0, 1.0)}
@@ -90,7 +92,7 @@ def _power(base: Bounds, exponent: Bounds) -> Bounds:
     return _reciprocal(bounds) if low < 0 else bounds
 
 
-def _reaches(operand: Bounds, phase: float, period: float) -> np.typing.NDArray[np.bool_]:
+def _reaches(operand: Bounds, phase: float, period: float) -> Mask:
     """Whether the interval may hold `phase` plus a multiple of `period`."""
     low, high = ((end - phase) / period for end in operand)
     slack = _ROUNDING * (1 + np.maximum(np.abs(low), np.abs(high)))

@@ -14,7 +14,7 @@ from qsel.language.grammar import Node, parse_statement, span_of, token_at, toke
 from qsel.language.layout import Phrase, sections
 from qsel.language.notation import written_out
 from qsel.language.report import Report, did_you_mean, shorten
-from qsel.language.syntax_errors import is_well_formed, report_unexpected
+from qsel.language.syntax_errors import is_shallow, is_well_formed, report_unexpected
 from qsel.language.vocabulary import BLOCKS, HOME, KEYWORDS
 
 _FOREIGN_KEYWORDS = {
@@ -40,7 +40,8 @@ def parse_outline(report: Report) -> Outline:
     if len(tokens) > limits.SPEC_TOKENS:
         message = f"the spec is longer than the limit of {limits.SPEC_TOKENS:,} words and signs"
         remedy = 'give a long table of values as `samples("file")`'
-        report.error(Code.SPEC_TOO_LARGE, span_of(tokens[-1]), message, remedy)
+        if is_shallow(tokens, report):
+            report.error(Code.SPEC_TOO_LARGE, span_of(tokens[-1]), message, remedy)
         raise report.failure()
     found = list(sections(tokens, report))
     declared = _declared(p for section in found if section.block is None for p in section.phrases)

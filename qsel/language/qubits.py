@@ -19,15 +19,16 @@ _FORMS = "write a register `q`, a qubit `q[0]`, or a range `q[4:7]` or `q[7:-1:4
 def read_axes(name: str, node: Node, scope: Scope) -> tuple[tuple[QubitSelection, ...], ...] | None:
     if node.kind == "broken":
         return None
-    axes = all_read(_read_axis(entry, scope) for entry in entries(node))
     remedy = "give one entry for each variable; `[[low, high], ...]` joins registers into one axis"
-    return axes if has_entry_per_axis(name, node, scope, remedy) else None
+    if not has_entry_per_axis(name, node, scope, remedy):
+        return None
+    return all_read(_read_axis(entry, scope) for entry in entries(node))
 
 
 def read_postselect(
     name: str, node: Node, scope: Scope
 ) -> tuple[tuple[QubitSelection, int], ...] | None:
-    if node.kind == "broken":
+    if node.kind == "broken" or not _is_short(node, scope.report):
         return None
     return all_read(_read_condition(name, entry, scope) for entry in entries(node))
 
@@ -46,7 +47,17 @@ def check_disjoint(selections: Iterable[QubitSelection], report: Report) -> None
             taken[register] = None if indices is None else earlier.union(indices)
 
 
+def _is_short(node: Node, report: Report) -> bool:
+    if len(entries(node)) <= limits.CIRCUIT_QUBITS:
+        return True
+    message = f"this list is longer than the limit of {limits.CIRCUIT_QUBITS:,} qubits in a circuit"
+    report.error(Code.OVER_LIMIT, node.span, message, "name each qubit once")
+    return False
+
+
 def _read_axis(node: Node, scope: Scope) -> tuple[QubitSelection, ...] | None:
+    if not _is_short(node, scope.report):
+        return None
     parts = entries(node) or (node,)
     axis = all_read(_read_selection(part, scope) for part in parts)
     width = sum(len(part.indices or (0,)) for part in axis or ())

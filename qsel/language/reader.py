@@ -22,7 +22,6 @@ from qsel.numerics.grid import Axis, end_points
 from qsel.settings import Settings
 
 _DEFAULT_INTERVAL = (-1.0, 1.0)
-_ASSUMED_QUBITS = 10
 
 
 def load(path: str | os.PathLike[str], sources: Mapping[str, object] | None = None) -> Spec:
@@ -120,7 +119,7 @@ def _assumed_axes(given: Given, variables: Sequence[str]) -> list[Axis] | None:
     """The grid on which a formula is checked before planning; None if a mistake leaves it open."""
     if given.is_faulty("qubits") or given.is_faulty("points") or "grid" in given.unclear:
         return None
-    sizes = given.values.get("qubits", [_ASSUMED_QUBITS] * len(variables))
+    sizes = given.values.get("qubits", [consistency.ASSUMED_QUBITS] * len(variables))
     conventions = given.values.get("points", ["left"] * len(variables))
     axes = []
     for variable, qubits, points in zip(variables, sizes, conventions, strict=True):

@@ -15,6 +15,7 @@ import numpy as np
 
 from qsel.language.codes import Code
 from qsel.language.diagnostics import Span
+from qsel.language.divergence import diverges
 from qsel.language.formula import OPERATIONS, Formula, Step, arity
 from qsel.language.hazards import Hazard, hazards, locate, scattered
 from qsel.language.intervals import enclose
@@ -26,8 +27,6 @@ from qsel.numerics.grid import Axis
 _LATTICE_BITS = 12
 _WORK = 30_000
 """The steps of interval arithmetic that one check may spend, which keeps it to seconds."""
-_APPROACH = 0.25 ** np.arange(1, 27)
-_RISES = 4
 
 _WORDING = {
     Code.POLE: ("has a pole at", "choose a domain without that point, or smooth the formula there"),
@@ -140,15 +139,20 @@ def _explain(steps: Sequence[Step], point: Floats) -> _Fault:
         if math.isfinite(value):
             fault = None
         elif fault is None:
-            if math.isinf(value):
-                code = Code.POLE if 0 in operands else Code.OVERFLOW
-            else:
-                code = Code.UNDEFINED_ON_GRID if step.operation == "/" else Code.NOT_REAL
-            fault = _Fault(code, step.span, point)
+            fault = _Fault(_cause(step.operation, operands, value), step.span, point)
         elif math.isnan(value) and fault.code == Code.POLE:
             fault = _Fault(Code.UNDEFINED_ON_GRID, step.span, point)
         stack[-count:] = [(value, fault)]
     return stack[0][1] or _Fault(Code.OVERFLOW, steps[-1].span, point)
+
+
+def _cause(operation: str, operands: Sequence[float], value: float) -> Code:
+    # sin(pi*x)/(1 - x) at 1 is 0/0, although its numerator rounds to 1e-16.
+    if operation == "/" and operands[1] == 0 and abs(operands[0]) < 1e-14:
+        return Code.UNDEFINED_ON_GRID
+    if math.isnan(value):
+        return Code.NOT_REAL
+    return Code.POLE if 0 in operands else Code.OVERFLOW
 
 
 def _pinned(hazard: Hazard, low: Floats, high: Floats) -> tuple[Floats, Floats]:
@@ -166,38 +170,12 @@ def _fault_in_boxes(
     if hazard.kind != "zero":
         beyond_doubt = enclose(hazard.margin, low, low)[1] < 0
         return _fault_among(formula, low[:, beyond_doubt])
+    least, most = enclose(hazard.margin, low, high)
+    on_plateau = _fault_among(formula, low[:, (least == 0) & (most == 0)])
+    if on_plateau is not None and on_plateau.code == Code.POLE:
+        return on_plateau
     least, most = enclose(formula.steps, low, high)
     unbounded = np.isinf(least) | np.isinf(most)
     low, high = low[:, unbounded], high[:, unbounded]
-    # The corners lie on either side of every point; the others avoid the diagonal between them.
-    fractions = np.hstack([np.tile([0, 1], (len(lower), 1)), scattered(len(lower), 2)])
-    targets = lower[:, None] + (upper - lower)[:, None] * fractions
-    poles = np.flatnonzero(_diverges(formula, low, high, targets).any(axis=1))
+    poles = np.flatnonzero(diverges(formula.steps, (low, high), (lower, upper)))
     return _Fault(Code.POLE, hazard.span, low[:, poles[0]]) if len(poles) else None
-
-
-def _diverges(
-    formula: Formula, low: Floats, high: Floats, targets: Floats
-) -> np.typing.NDArray[np.bool_]:
-    """Per box and target, whether the formula runs away on the path from the target to the box.
-
-    Each probe is four times closer than the one before. Near a pole, even a logarithmic one, the
-    steps between their values do not shrink. Only probes that rounding leaves sharp are believed,
-    because the noise of (exp(x) - 1 - x)/x^2 grows just like a pole.
-    """
-    shift = (targets[:, None, :] - low[:, :, None])[..., None] * _APPROACH
-    least, most = enclose(
-        formula.steps, low[:, :, None, None] + shift, high[:, :, None, None] + shift
-    )
-    sharp = np.isfinite(most - least) & (most - least < 1e-3 * np.abs(least - least[..., :1]))
-    last = len(_APPROACH) - 1 - np.argmax(sharp[..., ::-1], axis=-1)
-    window = np.maximum(last[..., None] + np.arange(-_RISES, 1), 0)
-    least, most = np.take_along_axis(least, window, -1), np.take_along_axis(most, window, -1)
-    runs_away = _keeps_rising(least, most) | _keeps_rising(-most, -least)
-    return np.asarray(sharp.any(axis=-1) & runs_away)
-
-
-def _keeps_rising(least: Floats, most: Floats) -> np.typing.NDArray[np.bool_]:
-    smallest, largest = least[..., 1:] - most[..., :-1], most[..., 1:] - least[..., :-1]
-    undiminished = smallest[..., 1:] >= 0.9 * largest[..., :-1]
-    return np.asarray((smallest > 0).all(axis=-1) & undiminished.all(axis=-1))

@@ -25,6 +25,7 @@ _STRAY_REMEDIES = {
     "°": "angles are in radians: write `30 * pi / 180` for 30°",
     "∈": "write `x = [0, 1]`",
     "∞": "every number and interval must be finite",
+    **dict.fromkeys("¼½¾", "write a fraction as `0.5` or `(1/2)`"),
     "—": "write `-` for a minus sign",
     **dict.fromkeys("<>≤≥?", _CONDITION),
 }
@@ -45,7 +46,18 @@ def is_well_formed(phrase: Sequence[Token], report: Report) -> bool:
             strays.setdefault(token[0], token)
     for token in strays.values():
         _report_stray(token, report)
-    return not strays and _brackets_match(phrase, report)
+    return not strays and is_shallow(phrase, report) and _brackets_match(phrase, report)
+
+
+def is_shallow(tokens: Sequence[Token], report: Report) -> bool:
+    depth = 0
+    for token in tokens:
+        depth += (token.type in OPENERS) - (token.type in CLOSERS)
+        if depth > limits.FORMULA_NESTING:
+            message = f"brackets nest deeper than the limit of {limits.FORMULA_NESTING}"
+            report.error(Code.TOO_DEEP, span_of(token), message, "flatten the formula")
+            return False
+    return True
 
 
 def _report_stray(token: Token, report: Report) -> None:
@@ -68,10 +80,6 @@ def _brackets_match(phrase: Sequence[Token], report: Report) -> bool:
     for token in phrase:
         if token.type in OPENERS:
             waiting.append(token)
-            if len(waiting) > limits.FORMULA_NESTING:
-                message = f"brackets nest deeper than the limit of {limits.FORMULA_NESTING}"
-                report.error(Code.TOO_DEEP, span_of(token), message, "flatten the formula")
-                return False
         elif token.type in CLOSERS:
             opener = waiting.pop() if waiting else None
             if opener is None or _PAIRS[opener] != token:
@@ -132,7 +140,10 @@ def _wanted(expected: Set[str]) -> str:
     if "PLUS" in expected:
         return "an operator or the end of the value"
     words = {"ASSIGN": "`=`", "OPEN": "`(`", "NAME": "a name", "COMMA": "`,`", "CLOSE": "`)`"}
-    return " or ".join(word for kind, word in words.items() if kind in expected) or "the end"
+    return (
+        " or ".join(word for kind, word in words.items() if kind in expected)
+        or "the end of the value"
+    )
 
 
 def _remedy(found: Token) -> str:

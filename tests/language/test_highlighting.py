@@ -1,0 +1,43 @@
+"""The TextMate grammar knows exactly the words of the language."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from qsel.language import vocabulary
+from qsel.language.formula import FUNCTIONS
+from qsel.language.values import READERS
+
+PATH = Path(__file__).parents[2] / "grammar" / "qse.tmLanguage.json"
+GRAMMAR = json.loads(PATH.read_text(encoding="utf-8"))
+RULES = GRAMMAR["repository"]
+CHOICES = [getattr(getattr(reader, "read", reader), "words", ()) for reader in READERS.values()]
+WORDS = {
+    "keyword": vocabulary.KEYWORDS,
+    "block": vocabulary.BLOCKS,
+    "setting": vocabulary.HOME,
+    "function": {*FUNCTIONS, *vocabulary.ALIASES, *vocabulary.SOURCES} - {"√"},
+    "choice": [word for words in CHOICES for word in words],
+    "constant": vocabulary.CONSTANTS,
+}
+
+
+@pytest.mark.parametrize("rule", WORDS)
+def test_words(rule):
+    listed = re.match(r"\\b\((.*?)\)", RULES[rule]["match"])[1].split("|")
+    assert set(listed) == set(WORDS[rule])
+
+
+def test_a_line_is_coloured():
+    order = [pattern["include"].removeprefix("#") for pattern in GRAMMAR["patterns"]]
+    assert sorted(order) == sorted(RULES)
+    scanner = re.compile("|".join(f"(?P<{name}>{RULES[name]['match']})" for name in order))
+    line = 'function u(x1) = sin(pi*x1) grid { qubits = 1e1, points = "#" } # left'
+    assert [(match.lastgroup, match[0]) for match in scanner.finditer(line)] == [
+        ("definition", "function u"), ("operator", "="), ("function", "sin"), ("constant", "pi"),
+        ("operator", "*"), ("block", "grid"), ("setting", "qubits"), ("operator", "="),
+        ("number", "1e1"), ("setting", "points"), ("operator", "="), ("string", '"#"'),
+        ("comment", "# left"),
+    ]  # fmt: skip
