@@ -16,7 +16,7 @@ from qsel.ir.walk import repeated_module
 from qsel.numerics.arrays import Floats
 
 _DELAYS: WeakKeyDictionary[Module, Floats] = WeakKeyDictionary()
-_SHORT_BODY = 4
+_WIRES_PER_OPERATION = 24
 _SETTLING_TURNS = 8
 _BLOCK_ENTRIES = 1 << 20
 
@@ -58,9 +58,10 @@ def _repeat(module: Module, count: int, times: Floats) -> tuple[int, Floats]:
 
 def _run(module: Module, times: Floats) -> Floats:
     """The times on the module's wires after it. May overwrite `times`."""
-    if len(module.body) > _SHORT_BODY:
-        return _product(_delays(module), times)
-    return _advance(module.body, _rows(module), times)
+    # A few wide calls are cheaper to follow than to multiply out.
+    if len(module.body) * _WIRES_PER_OPERATION < len(module.wires):
+        return _advance(module.body, _rows(module), times)
+    return _product(_delays(module), times)
 
 
 def _rows(module: Module) -> dict[int, int]:

@@ -7,6 +7,7 @@ from functools import cached_property
 from qsel import limits
 from qsel.ir.decompose import decompose
 from qsel.ir.nodes import Module, Oracle, Program, Register
+from qsel.ir.verify import verify
 from qsel.lowering.estimators import amplified_test, phase_estimation
 from qsel.lowering.grover import Start
 from qsel.lowering.layout import Layout
@@ -23,7 +24,16 @@ class Lowering:
         self._starts: dict[Preparation, Start] = {}
 
     def program(self, recipe: Recipe) -> Program:
-        """The structured program, with multiplexors and inverse calls."""
+        """The structured program, with multiplexors and inverse calls, verified."""
+        program = self._assemble(recipe)
+        verify(program)
+        return program
+
+    def decomposed(self, recipe: Recipe) -> Program:
+        """The program as emitters and costs read it."""
+        return decompose(self.program(recipe))
+
+    def _assemble(self, recipe: Recipe) -> Program:
         layout = Layout(self.oracle.axis_qubits, self.oracle.ancillas, recipe.preparation.active)
         start = self._start(recipe.preparation, layout)
         end = layout.pool + self.oracle.work
@@ -46,10 +56,6 @@ class Lowering:
             body = amplified_test(start, marked, recipe.grover_steps, end)
         registers = (*layout.registers(end - layout.pool), Register("outcome", end, len(outcome)))
         return Program(recipe.name, outcome.stop, tuple(body), tuple(outcome), registers)
-
-    def decomposed(self, recipe: Recipe) -> Program:
-        """The program as emitters and costs read it."""
-        return decompose(self.program(recipe))
 
     def _start(self, preparation: Preparation, layout: Layout) -> Start:
         key = preparation if preparation.active else Preparation()

@@ -1,6 +1,5 @@
 """Outcome laws of whole programs on Qiskit's simulator, against closed forms and the textbook."""
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -11,7 +10,6 @@ from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 
 from qsel.ir.nodes import Gate, Module, Oracle
-from qsel.ir.verify import verify
 from qsel.lowering.grover_rudolph import grover_rudolph
 from qsel.lowering.preconditioner import Preconditioner
 from qsel.lowering.program import Lowering
@@ -44,9 +42,7 @@ PREPARATIONS = [Preparation(), Preparation(0.8, "matched", 0.4), Preparation(0.6
 
 
 def law(oracle, recipe):
-    lowering = Lowering(oracle)
-    verify(lowering.program(recipe))
-    program = lowering.decomposed(recipe)
+    program = Lowering(oracle).decomposed(recipe)
     assert len(program.measured) == recipe.measured_bits(oracle.width)
     circuit = flat_circuit(program)
     circuit.save_probabilities(program.measured)
@@ -155,7 +151,7 @@ def test_gates_that_fix_the_zero_state_get_no_control():
 @pytest.mark.parametrize("window", ["hann", "none"])
 def test_the_savings_keep_the_law_of_textbook_phase_estimation(preparation, window):
     oracle, box = CASES["circuit"]
-    recipe = replace(Recipe("p", 1, "qpe", preparation, box, 4), window=window)
+    recipe = Recipe("p", 1, "qpe", preparation, box, 4, window=window)
     prepare = plain_preparation(oracle, preparation)
     marker = np.ones((4, 2, 8))
     marker[1:4, 1:2, 0] = -1

@@ -6,7 +6,8 @@ from qiskit.quantum_info import Statevector
 
 from qsel.ir.cost import cost
 from qsel.ir.decompose import decompose
-from qsel.ir.nodes import Program
+from qsel.ir.nodes import Gate, Program
+from qsel.ir.toffoli import RELATIVE_TOFFOLI
 from qsel.lowering.comparators import fourier_interval, ripple_interval
 from qsel.lowering.layout import Layout
 from qsel.lowering.reflections import marked_reflection, zero_reflection
@@ -101,3 +102,32 @@ def test_axes_reuse_their_carries():
     box = ((3, 41),) * 3
     assert marked_reflection(layout, box, "ripple").end == layout.pool + 3 + 4
     assert marked_reflection(layout, box, "qft").end == layout.pool + 3 + 1
+
+
+def run_on_bits(body, place, bits):
+    for operation in body:
+        qubits = [place[qubit] for qubit in operation.qubits]
+        if isinstance(operation, Gate) or operation.module is RELATIVE_TOFFOLI:
+            bits[qubits[-1]] ^= all(bits[qubit] for qubit in qubits[:-1])
+        else:
+            inner = operation.module.body[:: -1 if operation.inverse else 1]
+            run_on_bits(inner, dict(zip(operation.module.wires, qubits, strict=True)), bits)
+
+
+def test_wide_markers_as_reversible_logic_at_the_edges_of_the_box():
+    rng = np.random.default_rng(0)
+    layout = Layout((40, 30), 17, True)
+    verdicts = set()
+    for _ in range(400):
+        box = tuple(tuple(sorted(rng.integers(1, 2**n, 2).tolist())) for n in layout.axis_qubits)
+        point = [int(rng.choice(bounds) - rng.integers(2)) for bounds in box]
+        rejected = (rng.random(18) < 0.04).tolist()
+        bits = [x >> bit & 1 for x, n in zip(point, (40, 30), strict=True) for bit in range(n)]
+        bits += rejected + [0] * 40
+        reflection = marked_reflection(layout, box, "ripple")
+        run_on_bits(reflection.test.body, range(len(bits)), bits)
+        inside = all(low <= x < high for x, (low, high) in zip(point, box, strict=True))
+        marked = all(bits[qubit] for qubit in reflection.witnesses)
+        assert marked == (inside and not any(rejected))
+        verdicts.add(marked)
+    assert verdicts == {False, True}
