@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 _SHOTS_PER_JOB = 1_000_000
 # Higher levels delete small rotations, which carry the function's fine detail.
 _OPTIMIZATION_LEVEL = 1
-_RESEEDING = threading.Lock()
+# A simulator keeps its seed, and some keep their state vector, on the object that threads share.
+_SIMULATING = threading.Lock()
 
 
 def device_name(device: object) -> str:
@@ -121,7 +122,9 @@ def _seeds(device: Any, program_name: str, seed: int | None) -> np.random.Genera
     have one shot, so their errors would all lean one way and bias the fit.
     """
     slots = [slot for slot in map(_seed_slot, (device, _backend_of(device))) if slot]
-    for root in (seed, *(getattr(*slot) for slot in slots)):
+    with _SIMULATING:
+        roots = [seed, *(getattr(*slot) for slot in slots)]
+    for root in roots:
         if isinstance(root, np.random.Generator):
             return root
         if isinstance(root, int | np.integer):
@@ -130,8 +133,10 @@ def _seeds(device: Any, program_name: str, seed: int | None) -> np.random.Genera
 
 
 def _backend_counts(backend: Any, circuit: QuantumCircuit, shots: int, seed: int) -> object:
-    seeded = {"seed_simulator": seed} if hasattr(backend.options, "seed_simulator") else {}
-    return backend.run(circuit, shots=shots, **seeded).result().get_counts()
+    if not hasattr(backend.options, "seed_simulator"):
+        return backend.run(circuit, shots=shots).result().get_counts()
+    with _SIMULATING:
+        return backend.run(circuit, shots=shots, seed_simulator=seed).result().get_counts()
 
 
 def _sampler_counts(sampler: Any, circuit: QuantumCircuit, shots: int, seed: int) -> object:
@@ -142,11 +147,12 @@ def _sampler_counts(sampler: Any, circuit: QuantumCircuit, shots: int, seed: int
 @contextmanager
 def _reseeded(sampler: Any, seed: int) -> Iterator[None]:
     """A sampler's `run` takes no seed, so its own is replaced for the length of one job."""
-    slot = _seed_slot(sampler)
-    if slot is None:
+    slot, backend = _seed_slot(sampler), _backend_of(sampler)
+    # Hardware takes no seed, and its jobs must not queue behind the lock.
+    if slot is None or (backend is not None and _seed_slot(backend) is None):
         yield
         return
-    with _RESEEDING:
+    with _SIMULATING:
         own = getattr(*slot)
         setattr(*slot, seed)
         try:

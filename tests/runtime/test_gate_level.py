@@ -1,6 +1,7 @@
 """The runners that execute programs gate by gate: Aer, qirrunner and Qiskit devices."""
 
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -154,12 +155,13 @@ def test_a_fixed_seed_gives_each_program_its_own_random_numbers(name):
     device = DEVICES[name](7)
     dice = Program("", 8, tuple(Gate("h", (qubit,)) for qubit in range(8)), tuple(range(8)))
 
-    def throws():
-        return [run_on_device(device, replace(dice, name=f"p{n}"), 1, None) for n in range(3)]
+    def throw(number):
+        return run_on_device(device, replace(dice, name=f"p{number}"), 1, None)
 
-    first = throws()
+    first = list(map(throw, range(3)))
     assert first[0] != first[1] or first[1] != first[2]
-    assert throws() == first
+    with ThreadPoolExecutor(3) as threads:
+        assert list(threads.map(throw, range(3))) == first
 
 
 def test_shots_are_split_into_independent_jobs():
