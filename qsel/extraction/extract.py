@@ -38,7 +38,8 @@ def record_of(
             "run every program with the shots that the manifest asks for"
         )
     sign = _sign(solution)
-    phase = solution.round.preparation.phase + (math.pi if sign < 0 else 0.0)
+    phases = [r.preparation.phase for r in manifest.rounds if r.preparation.active]
+    phase = (phases[-1] if phases else 0.0) + (math.pi if sign < 0 else 0.0)
     return Record(
         function=manifest.function,
         variables=tuple(axis.name for axis in axes),

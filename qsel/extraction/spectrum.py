@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from qsel.numerics.series import Basis
 
 _ALIASING = 2.0
 """Fitting cell means turns an omitted term into an error of about twice its size."""
+_REACH = 16
+_LONG = 8
+"""Fewer significant terms than this cannot show a power law."""
+_SMOOTH_POWER = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,32 +39,46 @@ class Decay:
         return float(self.sizes[max(len(self.sizes) - 2, 1) :].sum())
 
     def truncation(self, terms: int) -> float:
-        """The estimated error of keeping this many terms.
-
-        Beyond the last term seen, decay is taken to be a power law. That is right for a kink and
-        pessimistic for anything smoother.
-        """
+        """The estimated error of keeping this many terms."""
         if min(terms, len(self.sizes)) >= self.piece.segment.size:
             return 0.0
-        envelope = np.maximum.accumulate(self.sizes[::-1])[::-1]
-        last, size = self.last, max(float(self.sizes[self.last]), self.floor)
-        earlier = min(last * 2 // 3, max(last - 2, 0))
-        power = _power(earlier, float(envelope[earlier]), last, size)
+        return _ALIASING * float(self._extended[terms:].sum())
+
+    @cached_property
+    def _extended(self) -> Floats:
+        """The sizes, continued below the noise and beyond the fit by the trend of the last ones.
+
+        Even and odd terms are continued apart, since symmetry may cancel either kind.
+        """
+        seen = len(self.sizes)
+        extended = np.zeros(_REACH * (seen + 4))
+        extended[:seen], trend = self.sizes, self._trend(len(extended))
+        for parity in (0, 1):
+            known = [k for k in np.flatnonzero(self.sizes).tolist() if k % 2 == parity]
+            start = known[-1] if known else parity
+            size = float(self.sizes[start]) if known else self.floor
+            later = np.arange(start + 2, len(extended), 2)
+            logs = trend[later] - trend[start]
+            if start + 2 < seen:
+                # The next term of this kind was seen to lie below the floor.
+                logs -= max(math.log(size / self.floor) + logs[0], 0.0)
+            extended[later] = size * np.exp(logs)
+            if not known and start >= seen:
+                extended[start] = size
+        return extended
+
+    def _trend(self, length: int) -> Floats:
+        """The logarithm of the decay: geometric, or a power law if it is as slow as a kink's."""
+        last, degrees = self.last, np.arange(length, dtype=float)
+        size, earlier = max(float(self.sizes[last]), self.floor), max(last - 2 - last // 8 * 2, 0)
+        before = max(float(self.sizes[earlier:].max()), size)
+        rate = math.log(before / size) / max(last - earlier, 1)
         if last + 2 < len(self.sizes):
-            power = max(power, _power(last, size, last + 2, self.floor))
-            # Every term after the last was seen to lie below the floor.
-            last, size = last + 2, min(self.floor, size * ((last + 1) / (last + 3)) ** power)
-        power = max(power, 1.5)
-        first = max(terms, self.last + 1)
-        beyond = size * ((last + 1) / (first + 1)) ** power * (0.5 + (first + 1) / (power - 1))
-        unseen = min(beyond, size * (first + 1)) if first >= last else beyond
-        return _ALIASING * (float(self.sizes[terms:].sum()) + unseen)
-
-
-def _power(early: int, early_size: float, late: int, late_size: float) -> float:
-    if late <= early or min(early_size, late_size) <= 0:
-        return 0.0
-    return math.log(early_size / late_size) / math.log((late + 1) / (early + 1))
+            rate = max(rate, math.log(size / self.floor) / 2, 0.7 * (last < _LONG))
+        power = rate * ((earlier + last) / 2 + 1)
+        if power > _SMOOTH_POWER or (last < _LONG and rate >= 0.7):
+            return -rate * degrees
+        return -max(power, 1.5) * np.log1p(degrees)
 
 
 def decays(
@@ -72,10 +91,13 @@ def decays(
     found = []
     for index, axis in enumerate(layout):
         slabs = _largest_sums(significant, blocks, index)
-        floors = np.moveaxis(threshold, index, 0).reshape(len(slabs), -1).mean(axis=1)
+        floors = np.moveaxis(threshold, index, 0).reshape(len(slabs), -1).min(axis=1)
+        floors = floors * 1.4 ** (len(layout) - 1)  # A term is spread over several coefficients.
         found.append(
             [
-                Decay(piece, slabs[block][: piece.nodes], float(floors[block][: piece.nodes].max()))
+                Decay(
+                    piece, slabs[block][: piece.nodes], float(floors[block][: piece.nodes].mean())
+                )
                 for piece, block in zip(axis.pieces, blocks[index], strict=True)
             ]
         )

@@ -29,10 +29,10 @@ from qsel.planning.pieces import box_count, require_few_boxes
 from qsel.planning.rounds import RoundBuilder
 
 _FIRST_GOAL = 0.04
-_LAST_SURVEY = 5
+_LAST_SURVEY = 7
 """The last survey's error, in targets."""
 _SURVEY_STEP = 30
-_SAMPLING_SHARE = 0.7
+_SAMPLING_SHARE = 0.76
 _MAX_FITS = 16
 _ROUNDING = 1e-11
 _FAINTEST_AMPLITUDE = 1e-6
@@ -116,11 +116,17 @@ def _phase_round(
     return builder.finish("phase", amplitude=known.amplitude)
 
 
-def _lift(manifest: Manifest) -> float:
-    """In units of the RMS, with room for an amplitude that is a little off."""
+def _lift(manifest: Manifest, last: Solution | None = None) -> float:
+    """In units of the RMS, with room for an amplitude that is a little off.
+
+    Once a fit has shown how low the function goes, less room will do.
+    """
     lowest = manifest.settings.lower_bound / manifest.rms
     room = max(margin(manifest.settings, manifest.target or 0.0), 0.25)
     lift = room - lowest + 0.06 * abs(lowest)
+    if last is not None and last.bound < 0.1:
+        seen = float(last.values.min()) - last.bound
+        lift = min(lift, max(margin(manifest.settings, last.bound / 3) - seen, -1.02 * lowest))
     return max(lift, 0.05 if manifest.settings.method == "direct" else 0.0)
 
 
@@ -238,7 +244,7 @@ def _affordable(
 def _fit_round(
     manifest: Manifest, known: Calibration, layout: Layout, goal: float, last: Solution | None
 ) -> Manifest:
-    settings, lift, amplitude = manifest.settings, _lift(manifest), known.amplitude
+    settings, lift, amplitude = manifest.settings, _lift(manifest, last), known.amplitude
     preparation = preparation_for(settings, lift * amplitude, known.phase)
     require_positive(settings, preparation, amplitude * settings.lower_bound / manifest.rms)
     fit, scale = fit_for(layout, settings), preparation.gain * amplitude

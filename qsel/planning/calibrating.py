@@ -41,7 +41,7 @@ def calibration_of(manifest: Manifest, history: Sequence[Readings]) -> Calibrati
             amplitude = min(max(measured.value, measured.deviation), 1.0)
         means = calibration.box_means(readings) or means
     if phase is None and means is not None:
-        fitted = [readings.round for readings in history if readings.round.stage == "fit"]
+        fitted = [r.round for r in history if r.round.preparation.active]
         phase = means.phase.value
         if fitted:
             # Stay on the side that the earlier fits took.
@@ -70,7 +70,7 @@ def add_amplitude(
 def phase_deviation(goal: float, lift: float) -> float:
     """Enough to keep the phase's part of the error within its share of the goal."""
     sensitivity = max(lift * (lift - 0.25) / 0.25, lift, 0.1) * 1.5
-    return math.sqrt(PHASE_SHARE * goal / sensitivity) / 7
+    return math.sqrt(PHASE_SHARE * goal / sensitivity) / 5
 
 
 def add_phases(

@@ -108,7 +108,8 @@ class RoundBuilder:
         level = float(np.median(levels)) * (4 if settings.cumulative else 1)
         coarsest = float(budget.deviations.max())
         for number, box in enumerate(probe_boxes(layout, self._manifest.black_box)):
-            deviation = max(level * volume(box, axes) ** 0.5, float(budget.deviations.min()))
+            deviation = level * volume(box, axes) ** 0.5 * (1.5 if self._manifest.black_box else 1)
+            deviation = max(deviation, float(np.quantile(budget.deviations, 0.25)))
             deviation = coarsest if settings.method == "direct" else deviation
             self.add_one("probe", f"check_{number:02}", box, preparation, deviation, angle=0.2)
         if preparation.active:

@@ -70,7 +70,7 @@ def _studied(manifest: Manifest, studied: Studied) -> dict[str, Any]:
 
 
 def _black_box(manifest: Manifest) -> dict[str, Any]:
-    """Beyond the first round, figures are those of the first fit's cells at the stated a_ψ, or 1."""
+    """Beyond the first round, figures are for the first fit's cells at the stated a_ψ, or 1."""
     settings, stage = manifest.settings, manifest.rounds[0].stage
     blank = replace(manifest, rounds=(), programs=())
     first = manifest if stage == "fit" else black_box.first_fit(blank, calibration_of(blank, ()))

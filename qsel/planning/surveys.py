@@ -11,7 +11,7 @@ from qsel.numerics.layout import AxisLayout, Layout, Piece, cut
 from qsel.planning.pieces import MAX_TERMS, piece_for, pinned_terms, stable_pieces
 from qsel.sources.axes import segments_of
 
-TRUNCATION_SHARE = 0.25
+TRUNCATION_SHARE = 0.2
 _TINY_GRID = 32
 _SPARE = 2
 """Cells beyond a stated degree, whose coefficients show whether it was enough."""
@@ -83,7 +83,7 @@ def next_layout(solution: Solution, tolerance: float, distrust: bool) -> Layout:
                 continue
             for half in segment.halves(axis.axis):
                 pieces += stable_pieces(
-                    settings, index, axis.axis, half, min(math.ceil(0.6 * terms), limit)
+                    settings, index, axis.axis, half, min(math.ceil(0.6 * terms), half.stable_nodes)
                 )
         layout.append(AxisLayout(axis.axis, tuple(pieces)))
     return tuple(layout)
