@@ -166,6 +166,8 @@ class _Compiler:
                 return f"did you mean `{left}({shorten(right)})`?"
             if left in self.variables and right in ("2", "3", "4"):
                 return f"did you mean `{left}^{right}`?"
+        if name[0] in "ÂÃÎÏâ":  # How UTF-8 signs and Greek letters start when read as Windows-1252.
+            return "this looks like a garbled sign; retype it, and save the file as UTF-8"
         if name in ("i", "j"):
             return "values are real; there is no imaginary unit"
         if name.lower() in ("inf", "infinity", "nan"):

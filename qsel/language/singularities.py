@@ -24,9 +24,10 @@ from qsel.language.spec import Spec
 from qsel.numerics.arrays import Floats
 from qsel.numerics.grid import Axis
 
-_LATTICE_BITS = 12
-_WORK = 30_000
+_WORK = 45_000
 """The steps of interval arithmetic that one check may spend, which keeps it to seconds."""
+_PASSES = 4
+"""How often the whole formula is run to judge the boxes of one hazard."""
 
 _WORDING = {
     Code.POLE: ("has a pole at", "choose a domain without that point, or smooth the formula there"),
@@ -73,34 +74,38 @@ def _coordinate(axis: Axis, value: float) -> str:
 
 
 def _find_fault(formula: Formula, axes: Sequence[Axis]) -> _Fault | None:
-    on_lattice = _fault_among(formula, _lattice(axes))
+    length = len(formula.steps)
+    is_searchable = (1 + _PASSES) * length < _WORK
+    on_lattice = _fault_among(formula, _lattice(axes, 12 if is_searchable else 8))
     # A 0/0 may yet prove to be a pole, for which moving the grid is no remedy.
     if on_lattice is not None and on_lattice.code != Code.UNDEFINED_ON_GRID:
         return on_lattice
     lower, upper = np.array([(axis.first, axis.last) for axis in axes]).T
-    work = len(formula.steps)
+    work = length
     seen: set[Hazard] = set()
     on_grid = on_lattice
-    for hazard in hazards(formula.steps, lower, upper) if work < _WORK else ():
+    for hazard in hazards(formula.steps, lower, upper) if is_searchable else ():
         work += len(hazard.margin) // 10 if hazard in seen else hazard.search_cost
-        if work > _WORK:
+        if work + _PASSES * length > _WORK:
             break
         if hazard in seen:
             continue
         seen.add(hazard)
         low, high = locate(hazard, lower, upper)
         if low.size:
-            work += 3 * len(formula.steps)
             low, high = _pinned(hazard, low, high)
+            stride = math.ceil(low.shape[1] * length / _WORK)
+            low, high = low[:, ::stride], high[:, ::stride]
+            work += length * (_PASSES + low.shape[1] // 16)
             if fault := _fault_in_boxes(formula, hazard, low, high, lower, upper):
                 return fault
             on_grid = on_grid or _fault_among(formula, _nearest_grid_points(axes, low))
     return on_grid
 
 
-def _lattice(axes: Sequence[Axis]) -> Floats:
-    """A few thousand grid points: the ends of each axis, and round fractions of it."""
-    parts = 1 << max(0, _LATTICE_BITS // len(axes) - (len(axes) > 2))
+def _lattice(axes: Sequence[Axis], bits: int) -> Floats:
+    """About 2^bits grid points: the ends of each axis, and round fractions of it."""
+    parts = 1 << max(0, bits // len(axes) - (len(axes) > 2))
     coordinates = [
         axis.coordinate([*range(0, axis.size, max(1, axis.size // parts)), axis.size - 1])
         for axis in axes

@@ -19,7 +19,7 @@ CASES = {
     "range": (spec_text("circuit('u')", "oracle { axes = q[0:1e15] }"), "E803", "to 1,000"),
     "list": (spec_text("circuit('u')", LONG_LIST), "E803", "1,000 qubits"),
     "variables": (spec_text("1", variables=MANY_VARIABLES), "E803", "13 variables"),
-    "tokens": (spec_text("x+" * 60_000 + "x"), "E801", "100,000 words and signs"),
+    "tokens": (spec_text("x+" * 30_000 + "x"), "E801", "60,000 words and signs"),
     "text": ("#" * (limits.SPEC_BYTES + 1), "E801", "262,144 characters"),
     "name": (spec_text("a" * 100_000), "E101", "aaa...`"),
 }

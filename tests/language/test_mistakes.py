@@ -28,6 +28,7 @@ def only_error(text):
         ("pix", "E101", "pi*x"),
         ("Pi * x", "E101", "`pi`"),
         ("exp(i * x)", "E101", "imaginary"),
+        ("(x + 1)Â²", "E101", "UTF-8"),
         ("Sin(x)", "E102", "`sin`"),
         ("np.log10(2 + x)", "E102", "log(t) / log(10)"),
         ("__import__('os')", "E102", "unknown function"),

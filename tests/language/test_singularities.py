@@ -1,6 +1,6 @@
 import re
 import tracemalloc
-from math import pi
+from math import pi, sin
 
 import pytest
 from hypothesis import given, settings
@@ -126,6 +126,11 @@ def test_the_largest_grid_needs_little_memory():
         tracemalloc.stop()
     assert found == ("E501", [0.3] * 12)
     assert peak < 64 << 20
+
+
+def test_a_pole_in_a_long_formula():
+    code, (x,) = reported(spec_text("cos(x) + " * 500 + "1 / sin(200x + 0.1)"))
+    assert (code, sin(200 * x + 0.1)) == ("E501", pytest.approx(0, abs=2e-4))
 
 
 def test_the_final_grid_is_checked_again():
