@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -74,11 +73,11 @@ def _stray_point(points: Floats) -> int | None:
 
 
 def _last_digit(points: Floats) -> float:
-    """The unit of the last digit printed in the largest coordinates."""
-    largest = float(np.abs(points).max())
-    large = points[np.abs(points) >= largest / 4]
+    """The unit of the last digit of the largest coordinate, at the most digits that any shows."""
+    sizes = np.abs(points[np.abs(points) > 1 / _LARGEST])
+    decades = 10.0 ** np.floor(np.log10(sizes * (1 - 1e-12)))
     for digits in range(10):
-        unit = 10.0 ** max(math.floor(math.log10(largest)) - digits, -300)
-        if np.abs(large / unit - np.round(large / unit)).max() < 1e-5:
-            return unit
+        shifted = sizes / decades * 10**digits
+        if np.all(np.abs(shifted - np.round(shifted)) < 1e-5):
+            return float(decades.max(initial=0)) / 10.0**digits
     return 0.0

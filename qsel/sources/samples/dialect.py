@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from qsel.errors import SourceError
 
@@ -26,7 +27,7 @@ _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"[^"]*"|\S+')
 _LETTERS = re.compile(r"[^\W\d_]{2}")
-_COMMA_NUMBER = re.compile(r"([-+]?\d+)(?:,(\d+(?:[eE][-+]?\d+)?))?")
+_COMMA_NUMBER = re.compile(r"([-+]?\d{1,18})(?:,(\d+))?(?:[eE][-+]?\d+)?")
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -97,7 +98,8 @@ def is_comma_column(lines: Sequence[tuple[int, str]], label: str) -> bool:
     if start and len(split(texts[start - 1], ",")) > 1:
         return False
     padded = any(re.match(r"0\d", match[2] or "") for match in matches)
-    if padded or len({match[1] for match in matches}) < len(matches):
+    steps = [b - a for a, b in pairwise(sorted(int(match[1]) for match in matches))]
+    if padded or not 0 < max(steps) <= 3 * min(steps):  # The whole parts are no coordinates.
         return True
     raise SourceError(
         f"{texts[start]!r} may be one number with a decimal comma, or a coordinate and a value",

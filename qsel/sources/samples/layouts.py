@@ -13,10 +13,11 @@ import numpy as np
 from qsel.errors import SourceError
 from qsel.numerics.arrays import Floats
 from qsel.sources.samples.coordinates import Ticks, is_progression, ticks, uniform_ticks
-from qsel.sources.samples.sheet import Sheet, name_in
+from qsel.sources.samples.frame import name_in
+from qsel.sources.samples.sheet import Sheet
 from qsel.sources.samples.table import SampleTable
 
-_INDEX_HEADINGS = {"", "index", "idx", "id", "i", "n", "no", "no.", "nr", "row", "unnamed:"}
+_INDEX_HEADINGS = {"", "index", "idx", "id", "i", "n", "no", "no.", "nr", "row", "unnamed: 0"}
 _NARROW_MATRIX_ROWS = 8
 """Three columns that are no grid pass as a matrix up to this height; then they may be points."""
 
@@ -24,7 +25,7 @@ _NARROW_MATRIX_ROWS = 8
 def arrange(sheet: Sheet, variables: tuple[str, ...], function: str) -> SampleTable:
     dimension = len(variables)
     if sheet.corner is not None:
-        if dimension != 2 or (sheet.corner.lower() == "nan" and not _has_headings(sheet.numbers)):
+        if dimension != 2 or not _may_have_headings(sheet, variables):
             raise SourceError(
                 f"{sheet.corner!r} is not a finite number"
                 if sheet.corner
@@ -36,6 +37,12 @@ def arrange(sheet: Sheet, variables: tuple[str, ...], function: str) -> SampleTa
     if _has_index(sheet, variables):
         table = arrange(sheet.without_first_column(), variables, function)
         return _noted(table, f"column {sheet.columns[0]} was read as row numbers, and skipped")
+    if sheet.header and all(name_in(heading) in variables for heading in sheet.header):
+        raise SourceError(
+            "the header names only coordinates",
+            f"add a column of values under the heading `{function}`",
+            sheet.place(0, -1),
+        )
     if columns := _named_columns(sheet, variables, function):
         return _points(sheet, columns, variables)
     height, width = sheet.numbers.shape
@@ -162,9 +169,7 @@ def _points(sheet: Sheet, columns: Sequence[int], variables: tuple[str, ...]) ->
             sheet.place(order[min(gap, len(found) - 1)], columns[0]),
         )
     values = sheet.numbers[order, columns[-1]].reshape(shape)
-    unused = [str(column) for j, column in enumerate(sheet.columns) if j not in columns]
-    notes = (f"column(s) {', '.join(unused)} were not used",) if unused else ()
-    return SampleTable(values, tuple(axis.range for axis in axes), notes)
+    return SampleTable(values, tuple(axis.range for axis in axes))
 
 
 def _first_points(shape: Sequence[int], count: int) -> Floats:
@@ -182,6 +187,17 @@ def _point(variables: tuple[str, ...], axes: Sequence[Ticks], index: Sequence[fl
 
 def _has_headings(numbers: Floats) -> bool:
     return is_progression(numbers[0, 1:]) and is_progression(numbers[1:, 0])
+
+
+def _may_have_headings(sheet: Sheet, variables: tuple[str, ...]) -> bool:
+    """Whether the corner is a label, rather than a bad value in a plain matrix."""
+    edges = sheet.numbers[0, 1:], sheet.numbers[1:, 0]
+    named = set(re.findall(r"\w+", sheet.corner or "")).intersection(variables)
+    return (
+        bool(named)
+        or any(len(edge) > 2 and is_progression(edge) for edge in edges)
+        or all(map(is_progression, edges))
+    )
 
 
 def _matrix(sheet: Sheet, variables: tuple[str, ...]) -> SampleTable:
@@ -205,12 +221,15 @@ def _matrix(sheet: Sheet, variables: tuple[str, ...]) -> SampleTable:
                 sheet.place(0, 0),
             )
     note = f"{variables[0]} runs down the rows and {variables[1]} along the columns"
+    if not sheet.header and height > 3 and _counts(numbers[0], 0) and not _continues(numbers):
+        skipped = f"row {sheet.rows[0]} was read as column numbers, and skipped"
+        return SampleTable(numbers[1:], (None, None), (skipped, note))
     return SampleTable(numbers, (None, None), (note,))
 
 
 def _continues(numbers: Floats) -> bool:
     """Whether the first row is about as near to the second as the next rows are to each other."""
-    steps = np.abs(np.diff(numbers[:4, 1:] / 4, axis=0)).max(axis=1)
+    steps = np.abs(np.diff(numbers[:4] / 4, axis=0)).max(axis=1)
     return bool(steps[0] / 3 <= steps[1:].max())
 
 

@@ -61,6 +61,6 @@ def _read_file(path: Path, spec: Spec) -> SampleTable:
         if data.startswith(mark):
             raise FileError(f"the file is {kind}", "save the values as CSV or .npy", label)
     notes: list[str] = []
-    sheet = read_sheet(files.decode(data, label), label, spec.variables, notes)
+    sheet = read_sheet(files.decode(data, label), label, (*spec.variables, spec.name), notes)
     table = arrange(sheet, spec.variables, spec.name)
     return replace(table, notes=(*notes, *table.notes))

@@ -7,23 +7,24 @@ import re
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 
 from qsel.errors import SourceError
 from qsel.numerics.arrays import Floats, Integers
-from qsel.sources.samples import dialect
+from qsel.sources.samples import dialect, frame
+from qsel.sources.samples.frame import Line
 from qsel.sources.samples.table import check_count
 
 _SURVEYED_LINES = 500
-_SURVEYED_CHARACTERS = 20_000
+_SURVEYED_CHARACTERS = 100_000
 _DECLARATION = re.compile(r'\s*"?sep=([^\w"\n])"?[^\w\n]*$', re.IGNORECASE | re.MULTILINE)
-_COMMENT = re.compile(r'\s*"?(#|%|//)+')
+_COMMENT = re.compile(r'\s*"?(#|%|//|```)+')
 _END_COMMENT = re.compile(r"(?<=[\d.])\s+(#|%|//)\s*[^\W\d].*")
-_TYPOGRAPHY = str.maketrans("−–\u00a0\u202f\u2009", "--   ", "\u200b\u200e\ufeff")
-
-Line = tuple[int, str]
-Row = tuple[int, list[str]]
+_TYPOGRAPHY = str.maketrans(
+    "−–－．\u00a0\u202f\u2009０１２３４５６７８９", "---.   0123456789", "\u200b\u200e\ufeff"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,48 +56,58 @@ def _place(label: str, row: int | np.integer, column: int | np.integer) -> str:
     return f"{label}: row {row}, column {column}"
 
 
-def read_sheet(text: str, label: str, variables: tuple[str, ...], notes: list[str]) -> Sheet:
-    """Reads the numbers, and adds to `notes` what it skips."""
+def read_sheet(text: str, label: str, names: tuple[str, ...], notes: list[str]) -> Sheet:
+    """Reads the numbers of the variables and the function `names`, noting what it skips."""
     check_count(text.count("\n") - _SURVEYED_LINES, label)
     declared = _DECLARATION.match(text)
     if declared:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     lines, comments = _lines(text)
-    survey = [(row, line[:_SURVEYED_CHARACTERS]) for row, line in lines[:_SURVEYED_LINES]]
+    survey = _survey(lines)
     separator = declared[1] if declared else dialect.find_separator([line for _, line in survey])
-    may_be_column = not declared and separator == "," and len(variables) == 1
+    may_be_column = not declared and separator == "," and len(names) == 2
     if may_be_column and dialect.is_comma_column(survey, label):
         separator = ";"
-    _check_size(lines, separator, len(variables), label)
+    _check_size(lines, separator, len(names), label)
 
     head = [(row, dialect.split(line, separator)) for row, line in survey]
-    start = _first_data_row(head, label)
-    end = _end_of_data(lines, start, separator)
-    mark = dialect.find_decimal_mark(head[start:end], separator, label)
+    top = frame.find_top([cells for _, cells in head], names, label)
+    body = lines[top.start : frame.find_end(lines, top.start, separator)]
+    sample = head[top.start : top.start + len(body)]
+    mark = dialect.find_decimal_mark(sample, separator, label)
     if mark == ",":
         notes.append("commas were read as decimal marks")
-    first = dialect.split(lines[start][1], separator)
-    margin = min(_margin(cells) for _, cells in head[start:end])
-    above = head[start - 1][1] if start else []
-    text_lines = start + len(lines) - end
-    if _is_column_numbers([first[margin:], *(cells for _, cells in head[start + 1 : end])]):
-        notes.append(f"row {lines[start][0]} was read as column numbers, and skipped")
-        start, above = start + 1, []
-        first = dialect.split(lines[start][1], separator)
-    corner = None
-    if len(first) > margin + 2 and end > start + 1 and _is_corner(first[margin]):
-        corner = first[margin]
 
-    numbers = _numbers(lines[start:end], separator, mark, margin, corner is not None, label)
-    rows = np.array([row for row, _ in lines[start:end]])
-    width = numbers.shape[1]
-    remarks = [line for row, line in comments if row < rows[0]][-1:]
-    header = _header(above, remarks, separator, margin, width, variables)
-    if skipped := text_lines - bool(header and above):
+    above = [] if top.header is None else head[top.header][1]
+    remarks = [line for row, line in comments if row < body[0][0]]
+    starts = [dialect.split(line, separator) for _, line in body[:5]]
+    columns = _extent(starts, above if top.named else [], [cells for _, cells in sample])
+    header = _header(above, columns, top.named)
+    if skipped := len(lines) - len(body) - bool(header):
         notes.append(f"skipped {skipped} line(s) of text around the numbers")
-    if width == 1 and rows[-1] - rows[0] >= len(rows):
-        notes.append("blank or comment lines between the values were skipped, not read as gaps")
-    return Sheet(label, numbers, rows, np.arange(width) + margin + 1, header, corner)
+    if remarks and not top.named:
+        header = frame.commented_header(remarks[-1], separator, len(columns), names[:-1]) or header
+    first = [*starts[0], *[""] * columns.stop]
+    used = _used_columns(columns, header, first, names)
+    if unused := [str(column + 1) for column in columns if column not in used]:
+        notes.append(f"column(s) {', '.join(unused)} were not used")
+    corner = first[columns.start]
+    headed = len(used) > 2 and len(body) > 1 and not top.named and _is_corner(corner)
+
+    numbers = _numbers(body, separator, mark, columns, used, headed, label)
+    rows = np.array([row for row, _ in body])
+    after = rows[0] if top.header is None else lines[top.header][0] + 1
+    if len(used) == 1 and rows[-1] - after >= len(rows):
+        notes.append("blank or comment lines among the values were skipped, not read as gaps")
+    headings = tuple(header[column - columns.start] for column in used) if header else None
+    return Sheet(label, numbers, rows, np.array(used) + 1, headings, corner if headed else None)
+
+
+def _survey(lines: Sequence[Line]) -> list[Line]:
+    """The first lines, from which the dialect and the header are told."""
+    characters = accumulate(len(line) for _, line in lines[:_SURVEYED_LINES])
+    count = max(sum(total <= _SURVEYED_CHARACTERS for total in characters), 5)
+    return [(row, line[:_SURVEYED_CHARACTERS]) for row, line in lines[:count]]
 
 
 def _lines(text: str) -> tuple[list[Line], list[Line]]:
@@ -115,88 +126,75 @@ def _lines(text: str) -> tuple[list[Line], list[Line]]:
     return lines, comments
 
 
-def _check_size(lines: Sequence[Line], separator: str, dimension: int, label: str) -> None:
+def _check_size(lines: Sequence[Line], separator: str, fields: int, label: str) -> None:
     """Refuses too many values before any is converted."""
     if lines:
         line = lines[len(lines) // 2][1]
         spaced = separator == dialect.SPACES
         gaps = line.count(separator) - (2 * line.count("  ") if spaced else 0)
-        if gaps > dimension + 1:
+        if gaps > fields:
             check_count(gaps * max(len(lines) - _SURVEYED_LINES, 1), label)
-
-
-def _margin(cells: list[str]) -> int:
-    return next((i for i, cell in enumerate(cells) if cell), len(cells))
 
 
 def _is_corner(cell: str) -> bool:
     return not dialect.is_data(cell) or cell.lower() == "nan"
 
 
-def _first_data_row(head: Sequence[Row], label: str) -> int:
-    """Skips titles and headers, but never a row that may be data with a mistake in it."""
-    kinds = [[dialect.is_data(cell) for cell in cells if cell] for _, cells in head]
-    start = next((i for i, kind in enumerate(kinds) if kind and kind[0]), None)
-    if start is None:
-        raise SourceError(
-            "the file has no row that starts with a number",
-            "give a column or a matrix of values, or rows of coordinates and a value",
-            label,
-        )
-    cells = head[start][1]
-    below = head[start + 1][1] if start + 1 < len(head) else []
-    if cells == ["", "0"] and len(below) == 2 and below[0]:
-        return start + 1  # The header of a pandas series without a name.
-    before = head[start - 1][1] if start else []
-    if len(before) == len(cells) > 2 and any(kinds[start - 1]):
-        return start - 1
-    return start
+def _extent(starts: frame.Rows, header: list[str], sample: frame.Rows) -> range:
+    """The table's columns, counted from 0: an empty margin is none, an empty named column is."""
+    margin = min(map(frame.margin_of, [*sample, header] if header else sample))
+    width = sorted(map(len, starts))[len(starts) // 2]
+    return range(margin, max(width, len(header), margin + 1))
 
 
-def _end_of_data(lines: Sequence[Line], start: int, separator: str) -> int:
-    """Leaves out closing remarks: lines without a value that cannot be a mistyped one."""
-    end = len(lines)
-    while end > start + 1:
-        row, line = lines[end - 1]
-        cells = dialect.split(line[:_SURVEYED_CHARACTERS], separator)
-        apart = row > lines[end - 2][0] + 1 or " " in line.strip()
-        if not (cells and apart) or any(map(dialect.is_data, cells[:1] + cells[-1:])):
-            break
-        end -= 1
-    return end
+def _header(above: list[str], columns: range, named: bool) -> list[str]:
+    if len(above) == columns.stop:
+        return above[columns.start :]
+    if named and len(above) == columns.stop - 1 and not columns.start:
+        return ["", *above]  # R and printed data frames leave out the index's heading.
+    return []
 
 
-def _is_column_numbers(rows: Sequence[list[str]]) -> bool:
-    """Whether the first row is pandas' header 0, 1, 2…: it writes whole values as `1.0`."""
-    first, cells = rows[0], [cell for row in rows[1:] for cell in row if cell]
-    if not cells or any(cell != str(i) for i, cell in enumerate(first)):
-        return False
-    if any(cell.lstrip("-").isdigit() for cell in cells):
-        return False
-    return len(first) > 2 or any(cell.endswith((".0", ",0")) for cell in cells)
+def _used_columns(
+    columns: range, header: list[str], first: list[str], names: tuple[str, ...]
+) -> list[int]:
+    """Under a header with the function's name, other columns may hold anything."""
+    headings = [frame.name_in(heading).lower() for heading in header]
+    wanted = {name.lower() for name in names}
+    if names[-1].lower() not in headings:
+        return list(columns)
+    return [
+        column
+        for column, heading in zip(columns, headings, strict=True)
+        if heading in wanted or (not wanted <= set(headings) and dialect.is_data(first[column]))
+    ]
 
 
 def _numbers(
-    lines: Sequence[Line], separator: str, mark: str, margin: int, corner: bool, label: str
+    lines: Sequence[Line],
+    separator: str,
+    mark: str,
+    columns: range,
+    used: list[int],
+    headed: bool,
+    label: str,
 ) -> Floats:
-    widths = [len(dialect.split(line, separator)) for _, line in lines[:5]]
-    width = max(sorted(widths)[len(widths) // 2], margin + 1)
     numbers = array("d")
     for row, line in lines:
         cells = dialect.split(line, separator)
-        if corner and not numbers:
-            cells[margin] = "0"
-        if len(cells) > width or any(cells[:margin]):
+        if len(cells) > columns.stop or any(cells[: columns.start]):
             raise SourceError(
-                f"this row has more cells than the {width - margin} of the others",
+                f"this row has more cells than the {len(columns)} of the others",
                 "give every row the same number of cells",
-                _place(label, row, width + 1 if len(cells) > width else 1),
+                _place(label, row, columns.stop + 1 if len(cells) > columns.stop else 1),
             )
-        cells += [""] * (width - len(cells))
-        for column, cell in enumerate(cells[margin:], margin + 1):
-            value = dialect.number(cell, mark)
+        cells += [""] * (columns.stop - len(cells))
+        if headed and not numbers:
+            cells[columns.start] = "0"
+        for column in used:
+            value = dialect.number(cells[column], mark)
             if value is None or math.isinf(value):
-                raise _bad_cell(cell, mark, _place(label, row, column))
+                raise _bad_cell(cells[column], mark, _place(label, row, column + 1))
             numbers.append(value)
     return np.array(numbers).reshape(len(lines), -1)
 
@@ -214,29 +212,3 @@ def _bad_cell(cell: str, mark: str, place: str) -> SourceError:
         cause = f"{shown} does not have the decimal mark {mark!r} of the numbers before it"
         return SourceError(cause, "use one decimal mark throughout", place)
     return SourceError(f"{shown} is not a number", "leave only numbers below the header", place)
-
-
-def _header(
-    above: list[str],
-    remarks: list[str],
-    separator: str,
-    margin: int,
-    width: int,
-    variables: tuple[str, ...],
-) -> tuple[str, ...] | None:
-    """The names of the columns: the row above, or a comment that names a variable."""
-    if len(above) - margin == width:
-        return tuple(above[margin:])
-    if len(above) == width - 1 and set(variables) <= set(above):
-        return ("", *above)  # R and printed data frames leave out the index's heading.
-    for remark in remarks:
-        for between in (separator, ",", dialect.SPACES):
-            cells = dialect.split(remark, between)
-            if len(cells) == width and set(variables) & {name_in(cell) for cell in cells}:
-                return tuple(cells)
-    return None
-
-
-def name_in(heading: str) -> str:
-    """The name in a heading such as `x [m]` or `u(x, y)`."""
-    return re.split(r"[\s(\[/]", heading, maxsplit=1)[0]
