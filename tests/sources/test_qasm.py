@@ -94,6 +94,13 @@ def test_agreement_with_qiskits_importer(body):
     assert_state(text, qasm3.loads(text), 1e-10)
 
 
+def test_an_exported_initialize():
+    circuit = QuantumCircuit(2)
+    circuit.initialize([0.1, 0.7, -0.5, 0.5])
+    overlap = np.vdot(amplitudes(qasm2.dumps(circuit)), [0.1, 0.7, -0.5, 0.5])
+    assert abs(overlap) == pytest.approx(1)
+
+
 def test_every_legacy_gate():
     lines = ["qreg q[5]; u3(1, 2, 3) q; cx q[0], q[3]; ry(2^-1 * ln(3)) q[1];"]
     for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS:
@@ -159,6 +166,7 @@ def test_missing_and_foreign_files(tmp_path):
         ("input float theta;", "unbound parameters: theta"),
         ("hh q[0];", "unknown gate 'hh'\n.*did you mean"),
         ("gate g a { g a; }", "unknown gate 'g'"),
+        ("gate g a { cx a, q[1]; } g q[0];", "'q' is not one of the gate's own"),
         ("h qq[0];", "unknown name 'qq'\n.*did you mean 'q'"),
         ("h q[2];", "index 2 is outside"),
         ("cx q[0], q[0];", "one qubit twice"),
@@ -208,6 +216,7 @@ ABSURD = {
     "loop": "qubit q; for int i in [0:1000000000000] { x q; }",
     "empty loop": "qubit q; for int i in [0:10**30] { }",
     "loops": "qubit q;" + "for int i in [0:999] " * 4 + "ry(i) q;",
+    "broadcast": "qubit[1000] q;" + "h q;" * 3000,
     "power": "qubit q; pow(1000000000) @ h q;",
     "controls": "qubit q; ctrl(1000000000) @ h q;",
     "brackets": "qubit q; ry(" + "(" * 50_000 + "1" + ")" * 50_000 + ") q;",

@@ -157,6 +157,16 @@ def test_prepare_select_unprepare():
     np.testing.assert_allclose(amplitudes(circuit), [5 / 30, 25 / 30], atol=1e-12)
 
 
+@pytest.mark.parametrize("controls", [1, 2])
+def test_a_long_gate_on_two_qubits_is_controlled_through_its_matrix(controls):
+    def repeated(times):
+        modifiers = [PowerModifier(times), ControlModifier(controls, ctrl_state=controls - 1)]
+        return after_entangling(AnnotatedOperation(custom_gate(), modifiers))
+
+    assert_state(repeated(64), Operator(repeated(64)).data[:, 0])
+    assert cx_count(repeated(64)) < 2 * cx_count(repeated(4))
+
+
 def test_small_angles_survive():
     circuit = QuantumCircuit(3)
     circuit.ry(2e-12, 0)

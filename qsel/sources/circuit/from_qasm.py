@@ -15,7 +15,7 @@ from qsel.sources.circuit.from_qiskit import to_power, with_controls
 from qsel.sources.circuit.qasm_gates import Definition, standard_gates
 from qsel.sources.circuit.qasm_syntax import Source, display
 from qsel.sources.circuit.qasm_values import Scope, Variable, cast, is_whole, unknown, unsupported
-from qsel.sources.circuit.tree import Circuit, Step
+from qsel.sources.circuit.tree import Block, Circuit, Step
 
 _LIBRARIES = ("stdgates.inc", "qelib1.inc")
 _REMEMBERED_CALLS = 1 << 16
@@ -41,6 +41,7 @@ class _Interpreter:
         self._standard = standard_gates()
         self._defined: dict[str, Definition] = {}
         self._build = lru_cache(_REMEMBERED_CALLS)(lambda gate, angles: gate.build(*angles))
+        self._broadcast = lru_cache(_REMEMBERED_CALLS)(_broadcast)
         self._effort = 0
         self._assignments = 0
         self._enclosing_turns = 1
@@ -61,7 +62,7 @@ class _Interpreter:
                 return self._call(_name(node), node.arguments, node, scope, place)
             case ast.QuantumPhase():
                 return self._call("gphase", [node.argument], node, scope, place)
-            case ast.QuantumMeasurementStatement():
+            case ast.QuantumMeasurementStatement(measure=ast.QuantumMeasurement()):
                 qubits = self._qubits(node.measure.qubit, scope)
                 return [Step("measure", (qubit,), place=place) for qubit in qubits]
             case ast.QuantumReset():
@@ -140,7 +141,7 @@ class _Interpreter:
 
     def _qubits(self, node: Any, scope: Scope) -> tuple[int, ...]:
         """Hardware qubits `$0`, `$1`, … are not declared. They form the register `q`."""
-        if not (isinstance(node, ast.Identifier) and node.name.startswith("$")):
+        if scope.in_gate or not (isinstance(node, ast.Identifier) and node.name.startswith("$")):
             return scope.qubits(node)
         if "$" not in self.globals.names and self.width:
             raise SourceError("hardware qubits are mixed with declared ones", "use one kind")
@@ -167,7 +168,7 @@ class _Interpreter:
         visible = dict(self._defined) if name in self._standard else None
 
         def build(*values: float) -> Step:
-            scope = Scope(self.globals)
+            scope = Scope(self.globals, gate=True)
             for angle, value in zip(angles, values, strict=True):
                 _declare(scope, angle.name, Variable(value))
             for index, qubit in enumerate(qubits):
@@ -188,7 +189,7 @@ class _Interpreter:
 
     def _call(
         self, name: str, arguments: list[Any], node: Any, scope: Scope, place: str
-    ) -> Iterator[Step]:
+    ) -> list[Step]:
         gate = self._gate(name, place)
         tree.check_gates(gate.size, place)
         if gate.depth > limits.CIRCUIT_NESTING:
@@ -201,14 +202,9 @@ class _Interpreter:
         if name == "gphase":
             operands = operands[: len(step.qubits)]
         _check_count(name, "qubit", len(step.qubits), len(operands))
-        sizes = {len(operand) for operand in operands} - {1}
-        if len(sizes) > 1:
-            raise SourceError("the registers differ in size", "apply the gate qubit by qubit")
-        for index in range(max(sizes, default=1)):
-            qubits = tuple(operand[index % len(operand)] for operand in operands)
-            if len(set(qubits)) < len(qubits):
-                raise SourceError("the gate is given one qubit twice", "check its operands")
-            yield Step(step.action, qubits, step.controls, step.power, place)
+        if all(len(operand) == 1 for operand in operands):
+            return [_placed(step, [operand[0] for operand in operands], place)]
+        return [self._broadcast(step, tuple(operands))._replace(place=place)]
 
     def _loop(self, node: Any, scope: Scope, place: str) -> Iterator[Step]:
         """The first turn shows whether all turns are alike, and what they will cost together."""
@@ -231,8 +227,7 @@ class _Interpreter:
             if number == 0:
                 tree.check_gates(outer * turns * max(turn.size, self._effort - effort - 1), place)
                 if not counter.was_read and assignments == self._assignments:
-                    used = max((max(step.qubits, default=0) for step in turn.steps), default=0)
-                    yield Step(turn, tuple(range(used + 1)), power=turns, place=place)
+                    yield _in_place(turn)._replace(power=turns, place=place)
                     return
             yield from turn.steps
 
@@ -255,6 +250,27 @@ def _check_count(name: str, what: str, wanted: int, given: int) -> None:
         )
 
 
+def _placed(step: Step, qubits: list[int], place: str) -> Step:
+    if len(set(qubits)) < len(qubits):
+        raise SourceError("the gate is given one qubit twice", "check its operands")
+    return Step(step.action, tuple(qubits), step.controls, step.power, place)
+
+
+def _broadcast(step: Step, operands: tuple[tuple[int, ...], ...]) -> Step:
+    """A gate on whole registers: once for each position, with single qubits repeated."""
+    sizes = {len(operand) for operand in operands} - {1}
+    if len(sizes) > 1:
+        raise SourceError("the registers differ in size", "apply the gate qubit by qubit")
+    each = ([one[index % len(one)] for one in operands] for index in range(sizes.pop()))
+    return _in_place(tree.block(_placed(step, qubits, "") for qubits in each))
+
+
+def _in_place(body: Block) -> Step:
+    """A block whose steps already name the qubits of its surroundings."""
+    highest = max((max(step.qubits, default=-1) for step in body.steps), default=-1)
+    return Step(body, tuple(range(highest + 1)))
+
+
 def _modified(step: Step, modifier: Any, scope: Scope, place: str) -> Step:
     kind, argument = modifier.modifier.name, modifier.argument
     if kind == "inv":
@@ -265,4 +281,4 @@ def _modified(step: Step, modifier: Any, scope: Scope, place: str) -> Step:
     tree.check_qubits(len(step.qubits) + count, place)
     if count < 0:
         raise SourceError("the number of controls is negative", "check the modifier")
-    return with_controls(step, (int(kind == "ctrl"),) * count)
+    return with_controls(step, (int(kind == "ctrl"),) * count, place)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -105,8 +106,7 @@ class Translator:
         qubits = tuple(range(len(controls) + base.num_qubits))
         if isinstance(base, UnitaryGate | HamiltonianGate) and base.num_qubits > 1:
             return Step(unitaries.controlled_dense(base.to_matrix(), controls, place), qubits)
-        inner = self._remembered(base, place)
-        return Step(inner.action, qubits, controls + inner.controls, inner.power)
+        return with_controls(self._remembered(base, place), controls, place)
 
     def _annotated(self, operation: Any, place: str) -> Step:
         from qiskit.circuit import ControlModifier, PowerModifier
@@ -114,7 +114,9 @@ class Translator:
         step = self._remembered(operation.base_op, place)
         for modifier in operation.modifiers:
             if isinstance(modifier, ControlModifier):
-                step = with_controls(step, _bits(modifier.ctrl_state, modifier.num_ctrl_qubits))
+                step = with_controls(
+                    step, _bits(modifier.ctrl_state, modifier.num_ctrl_qubits), place
+                )
             else:
                 exponent = modifier.power if isinstance(modifier, PowerModifier) else -1
                 step = to_power(step, _real(exponent, place), place)
@@ -150,7 +152,7 @@ class Translator:
         if isinstance(operation, library.StatePreparation) and _has_amplitudes(operation):
             tree.check_gates(2 * len(operation.params), place)
             on_zero = multiplexors.state(np.array(operation.params, dtype=complex))
-            return Preparation(on_zero, lambda: self._late_definition(operation, place))
+            return Preparation(on_zero, cache(lambda: self._late_definition(operation, place)))
         if isinstance(operation, library.DiagonalGate):
             tree.check_gates(2 * len(operation.params), place)
             return multiplexors.diagonal(np.angle(np.array(operation.params, dtype=complex)))
@@ -185,10 +187,16 @@ class Translator:
         return tree.block(self.steps(definition, place), place)
 
 
-def with_controls(step: Step, controls: tuple[int, ...]) -> Step:
+def with_controls(step: Step, controls: tuple[int, ...], place: str) -> Step:
     """A step on the qubits 0, 1, … with more controls in front."""
     qubits = tuple(range(len(controls) + len(step.qubits)))
-    return Step(step.action, qubits, controls + step.controls, step.power)
+    plain = Step(step.action, qubits, controls + step.controls, step.power)
+    if not (controls and unitaries.is_long_and_narrow(step)) or isinstance(
+        step.action, Preparation
+    ):
+        return plain
+    whole = Step(unitaries.controlled_whole(step, controls, place), qubits)
+    return whole if whole.size < plain.size else plain
 
 
 def to_power(step: Step, exponent: float, place: str) -> Step:
@@ -215,7 +223,10 @@ def _finite_matrix(operation: Any, place: str) -> Any:
     for value in operation.params:
         if isinstance(value, float | np.ndarray) and not np.isfinite(value).all():
             raise _not_finite(place)
-    return np.asarray(operation.to_matrix(), dtype=complex)
+    matrix = np.asarray(operation.to_matrix(), dtype=complex)
+    if not np.isfinite(matrix).all():
+        raise _not_finite(place)
+    return matrix
 
 
 def _not_finite(place: str) -> SourceError:

@@ -27,7 +27,8 @@ _ESCAPE = "_qasm2_"
 _PLACEHOLDER = "_qsel_run_"
 
 _REMARK = re.compile(
-    r'"[^"\n]{0,999}"|//[^\n]*|/\*.*?(?:\*/|\Z)|^[ \t]*+(?:#pragma|pragma\b|@[^\W\d])[^\n]*',
+    r'"[^"\n]{0,999}"|//[^\n]*+(?:\s*+//[^\n]*+){0,999}|/\*.*?(?:\*/|\Z)'
+    r"|^[ \t]*+(?:#pragma|pragma\b|@[^\W\d])[^\n]*",
     re.DOTALL | re.MULTILINE,
 )
 _NAME = r"[A-Za-z_][A-Za-z_0-9]*+"
@@ -37,7 +38,7 @@ _OPERAND = rf"\s*+(?:\$[0-9]{{1,9}}|{_NAME}(?:\[[0-9]{{1,9}}\])?)\s*+"
 _MODIFIER = r"(ctrl|negctrl|inv|pow)(?:\(([0-9]{1,30})\))?\s*+@\s*+"
 _CALL = re.compile(
     rf"\s*+(?P<modifiers>(?:{_MODIFIER}){{0,32}})"
-    rf"(?!(?:{_NEWER_WORDS}|qreg|creg|reset|measure|opaque|gate|if)\b)(?P<name>{_NAME})"
+    rf"(?!(?:{_NEWER_WORDS}|qreg|creg|measure|opaque|gate|if)\b)(?P<name>{_NAME})"
     rf"(?:\s*+\((?P<angles>{_ANGLE}(?:,{_ANGLE}){{0,9999}})\))?"
     rf"(?P<operands>{_OPERAND}(?:,{_OPERAND}){{0,999}});"
 )
@@ -55,7 +56,11 @@ class Source:
     def __init__(self, text: str, label: str) -> None:
         self.label = label
         self._runs: dict[str, tuple[int, str]] = {}
+        if text.count("\n") > limits.CIRCUIT_LINES:
+            cause = f"the file has more lines than the limit of {limits.CIRCUIT_LINES:,}"
+            raise LimitError(cause, "check that it is the right file", label)
         text = _REMARK.sub(self._without_remark, text)
+        self._check_length(text.count("{"))
         tree.check_gates(text.count(";"), label)
         header = re.match(r"\s*+OPENQASM\s++([0-9]{1,9})", text)
         self.version = int(header[1]) if header else 2 if '"qelib1.inc"' in text else 3
@@ -65,9 +70,7 @@ class Source:
         if self.version == 2:
             text = re.sub(rf"\b(?=(?:{_NEWER_WORDS})\b)", _ESCAPE, text).replace("^", "**")
             text = re.sub(r"\bopaque\b[^;]*+;?", lambda match: _line_ends(match[0]), text)
-        structure = self._cut_runs(text)
-        self._check_structure(structure)
-        self.body: list[Any] = self._parse(structure)
+        self.body: list[Any] = self._parse(self._structure(self._cut_runs(text)))
 
     def place(self, node: Any) -> str:
         return f"{self.label}:{node.span.start_line}"
@@ -107,40 +110,49 @@ class Source:
                 break
         return "".join([*pieces, text[position:]])
 
-    def _check_structure(self, text: str) -> None:
-        """Bounds the time and the recursion of the reference parser."""
-        blanks = sum(map(text.count, " \n\t")) + sum(map(len, self._runs))
-        if len(text) - blanks > limits.CIRCUIT_STRUCTURE_CHARACTERS:
+    def _check_length(self, characters: int) -> None:
+        if characters > limits.CIRCUIT_STRUCTURE_CHARACTERS:
             raise LimitError(
                 f"more than {limits.CIRCUIT_STRUCTURE_CHARACTERS:,} characters of the file are "
                 "something other than gate calls with plain angles and indices",
                 "check that it is OpenQASM; export it with its angles evaluated",
                 self.label,
             )
+
+    def _structure(self, text: str) -> dict[int, str]:
+        """The lines that are left, by number, if the reference parser can afford them."""
+        self._check_length(len(text) - sum(map(text.count, " \n\t")) - sum(map(len, self._runs)))
         depth = 0
         for bracket in re.finditer(r"[(\[{]|([)\]}])", text):
             depth = max(depth - 1, 0) if bracket[1] else depth + 1
             if depth > limits.CIRCUIT_NESTING:
                 raise tree.too_deep(self._line_at(text, bracket.start()))
-        for statement in re.finditer(r"[^;{}\s][^;{}]*+", text):
-            if len(statement[0].rstrip()) > limits.CIRCUIT_STATEMENT_CHARACTERS:
+        for statement in re.finditer(r"[^;{}]++", text):
+            if sum(map(statement[0].count, "+-*/%^&|~!<>")) > limits.CIRCUIT_OPERATORS:
                 raise LimitError(
-                    "the statement is longer than the limit of "
-                    f"{limits.CIRCUIT_STATEMENT_CHARACTERS:,} characters",
-                    "split it, or evaluate its expressions",
-                    self._line_at(text, statement.start()),
+                    f"there are more operators than the limit of {limits.CIRCUIT_OPERATORS:,}",
+                    "split the statement, or evaluate its expressions",
+                    self._line_at(text, statement.end()),
                 )
+        lines = enumerate(text.split("\n"), 1)
+        return {number: " ".join(line.split()) for number, line in lines if line.strip()}
 
-    def _parse(self, text: str) -> list[Any]:
+    def _parse(self, lines: dict[int, str]) -> list[Any]:
         from antlr4 import CommonTokenStream, InputStream  # type: ignore[import-untyped]
         from openqasm3 import parser as reference
 
         # `openqasm3.parse` would print to standard error, and forget where a mistake is.
-        lexer = reference.qasm3Lexer(InputStream(text))
-        parser = reference.qasm3Parser(CommonTokenStream(lexer))
-        for stage in (lexer, parser):
-            stage.removeErrorListeners()
-            stage.addErrorListener(_Listener(self.label))
+        numbers = [1, *lines, 1]
+        lexer = reference.qasm3Lexer(InputStream("\n".join(lines.values())))
+        lexer.removeErrorListeners()
+        lexer.addErrorListener(_Listener(self.label, numbers))
+        tokens = CommonTokenStream(lexer)
+        tokens.fill()
+        for token in tokens.tokens:
+            token.line = numbers[token.line]
+        parser = reference.qasm3Parser(tokens)
+        parser.removeErrorListeners()
+        parser.addErrorListener(_Listener(self.label, numbers))
         try:
             return list(reference.QASMNodeVisitor().visitProgram(parser.program()).statements)
         except (reference.QASM3ParsingError, ValueError, AttributeError) as error:
@@ -155,8 +167,9 @@ class Source:
 class _Listener:
     """Stops ANTLR at the first mistake, and ignores its reports of ambiguity."""
 
-    def __init__(self, label: str) -> None:
+    def __init__(self, label: str, line_numbers: list[int]) -> None:
         self._label = label
+        self._line_numbers = line_numbers
 
     def __getattr__(self, _: str) -> Any:
         return lambda *_: None
@@ -171,7 +184,7 @@ class _Listener:
         raise SourceError(
             f"this is not valid OpenQASM: {cause}",
             "look for a missing `;` or bracket here or just before",
-            f"{self._label}:{line}",
+            f"{self._label}:{token.line if token else self._line_numbers[line]}",
         )
 
 
@@ -192,6 +205,9 @@ def _calls(line: int, run: str) -> Iterator[Any]:
         operands = [_operand(text) for text in call["operands"].split(",")]
         if call["name"] == "barrier":
             node = ast.QuantumBarrier(operands)
+        elif call["name"] == "reset" and len(operands) == 1 and not (modifiers or angles):
+            # Qiskit exports `initialize` as a gate with resets, which the reference parser refuses.
+            node = ast.QuantumReset(operands[0])
         else:
             node = ast.QuantumGate(modifiers, _atom(call["name"]), angles, operands)
         node.span = ast.Span(line, 0, line, 0)

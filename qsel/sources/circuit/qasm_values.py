@@ -15,6 +15,8 @@ from qsel.errors import SourceError
 from qsel.sources.circuit import tree
 from qsel.sources.circuit.qasm_syntax import display
 
+_LARGEST = 1e300
+"""Sums of larger angles would overflow."""
 _CONSTANTS = {
     **dict.fromkeys(("pi", "π"), math.pi),
     **dict.fromkeys(("tau", "τ"), math.tau),
@@ -55,7 +57,8 @@ class Variable:
 class Scope:
     """Names and their values. Mistakes raise errors without a place; the statement adds it."""
 
-    def __init__(self, parent: Scope | None = None) -> None:
+    def __init__(self, parent: Scope | None = None, gate: bool = False) -> None:
+        self.in_gate: bool = gate or (parent is not None and parent.in_gate)
         self.names: dict[str, Variable] = {}
         self._visible: list[dict[str, Variable]] = [self.names]
         self._visible += parent._visible if parent else []
@@ -80,7 +83,7 @@ class Scope:
         """A finite value. Division rounds toward zero only where a `whole` number is wanted."""
         try:
             value: float = self._evaluate(node, whole)
-            if math.isfinite(value):
+            if abs(value) < _LARGEST:
                 return value
         except (ArithmeticError, ValueError, TypeError):
             pass
@@ -144,6 +147,9 @@ class Scope:
     def qubits(self, node: Any) -> tuple[int, ...]:
         match node:
             case ast.Identifier():
+                if self.in_gate and not any(node.name in names for names in self._visible[:-1]):
+                    cause = f"{display(node.name)!r} is not one of the gate's own qubits"
+                    raise SourceError(cause, "pass it to the gate as an argument")
                 value = self.find(node.name).value
                 if isinstance(value, tuple):
                     return value

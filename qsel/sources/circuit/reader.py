@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 
 from qsel import files, limits
 from qsel.errors import FileError, SourceError
@@ -40,12 +41,12 @@ def _load(name: str, spec: Spec) -> Circuit:
     if isinstance(source, str) and name in spec.sources and ";" in source:
         circuit = _from_text(source, name)
     elif isinstance(source, str | os.PathLike):
-        path = spec.folder / source
+        path, label = spec.folder / source, str(Path(spec.label).parent / source)
         data = files.read_bytes(path, limits.CIRCUIT_BYTES)
         if data.startswith(b"QISKIT"):
             remedy = "export it with qiskit.qasm3.dump, or pass the circuit in `sources`"
-            raise FileError("the file is QPY, not OpenQASM", remedy, str(path))
-        circuit = _from_text(files.decode(data, str(path)), str(path))
+            raise FileError("the file is QPY, not OpenQASM", remedy, label)
+        circuit = _from_text(files.decode(data, label), label)
     else:
         from qiskit import QuantumCircuit
 

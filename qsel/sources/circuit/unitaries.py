@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from qsel.errors import LimitError
+from qsel.errors import LimitError, SourceError
 from qsel.numerics.arrays import Complexes, Floats
 from qsel.sources.circuit import matrices
 from qsel.sources.circuit.multiplexors import diagonal, multiplexed
-from qsel.sources.circuit.tree import Block, Matrix, Phase, Step, block, check_gates
+from qsel.sources.circuit.tree import Block, Matrix, Phase, Preparation, Step, block, check_gates
 
 _EXACT = 1e-13
 _POWER_QUBITS = 6
-_POWER_GATES = 10_000
+_MATRIX_GATES = 10_000
 
 
 def dense(matrix: Complexes, place: str) -> Block:
@@ -104,18 +105,36 @@ def controlled_dense(matrix: Complexes, controls: tuple[int, ...], place: str) -
     )
 
 
+@lru_cache(maxsize=64)
+def controlled_whole(step: Step, controls: tuple[int, ...], place: str) -> Block:
+    """A gate of few qubits under controls, by way of its matrix."""
+    return controlled_dense(_matrix(step, place), controls, place)
+
+
+def is_long_and_narrow(step: Step) -> bool:
+    """Whether a gate's matrix takes fewer gates to control than its definition does."""
+    width = len(step.qubits)
+    return width in (2, 3) and not step.controls and 4**width / 2 <= step.size <= _MATRIX_GATES
+
+
+def _matrix(step: Step, place: str) -> Complexes:
+    try:
+        return _apply(block([step]), np.eye(2 ** len(step.qubits), dtype=complex))
+    except SourceError as error:
+        raise SourceError(error.message, error.remedy, error.place or place) from None
+
+
 def fractional_power(step: Step, exponent: float, place: str) -> Block:
     """The principal power of a small gate on the qubits 0, 1, …."""
     from qiskit.quantum_info import Operator
 
-    if len(step.qubits) > _POWER_QUBITS or step.size > _POWER_GATES:
+    if len(step.qubits) > _POWER_QUBITS or step.size > _MATRIX_GATES:
         raise LimitError(
-            f"a fractional power is limited to {_POWER_QUBITS} qubits and {_POWER_GATES:,} gates",
+            f"a fractional power is limited to {_POWER_QUBITS} qubits and {_MATRIX_GATES:,} gates",
             "write the gate with scaled angles instead",
             place,
         )
-    matrix = _apply(block([step]), np.eye(2 ** len(step.qubits), dtype=complex))
-    powered = Operator(matrix).power(exponent, assume_unitary=True).data
+    powered = Operator(_matrix(step, place)).power(exponent, assume_unitary=True).data
     if not step.qubits:
         return block([Step(Phase(float(np.angle(powered[0, 0]))), ())])
     return dense(powered, place)
@@ -136,6 +155,8 @@ def _apply_in_place(step: Step, tensor: Complexes, axes: Sequence[int], inverse:
         window[axis] = slice(value, value + 1)
     part, own = tensor[tuple(window)], own[len(step.controls) :]
     action, inverse = step.action, inverse != (step.power < 0)
+    if isinstance(action, Preparation):
+        action = action.anywhere()
     for _ in range(abs(step.power)):
         if isinstance(action, Matrix):
             a, b, c, d = matrices.adjoint(action) if inverse else action
@@ -146,6 +167,7 @@ def _apply_in_place(step: Step, tensor: Complexes, axes: Sequence[int], inverse:
         elif isinstance(action, Block):
             for inner in reversed(action.steps) if inverse else action.steps:
                 _apply_in_place(inner, part, own, inverse)
-        else:
-            assert action == "swap"
+        elif action == "swap":
             part[...] = part.swapaxes(*own).copy()
+        else:
+            raise SourceError(f"a {action} cannot be controlled or raised to a power", "remove it")

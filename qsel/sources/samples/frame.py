@@ -28,7 +28,7 @@ class Top(NamedTuple):
 
 def name_in(heading: str) -> str:
     """The name in a heading such as `x [m]` or `u(x, y)`."""
-    return re.split(r"\s*[(\[/]|\s+in\s", heading, maxsplit=1)[0]
+    return re.split(r"[(\[/]|\sin\s", heading, maxsplit=1)[0].rstrip()
 
 
 def margin_of(cells: list[str]) -> int:

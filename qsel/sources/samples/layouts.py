@@ -27,9 +27,7 @@ def arrange(sheet: Sheet, variables: tuple[str, ...], function: str) -> SampleTa
     if sheet.corner is not None:
         if dimension != 2 or not _may_have_headings(sheet, variables):
             raise SourceError(
-                f"{sheet.corner!r} is not a finite number"
-                if sheet.corner
-                else "a value is missing",
+                f"{sheet.corner!r} is not a number" if sheet.corner else "a value is missing",
                 "give a number in every cell; only a function of two variables can be a matrix",
                 sheet.place(0, 0),
             )

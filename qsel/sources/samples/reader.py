@@ -34,8 +34,8 @@ def read_samples(spec: Spec) -> SampleTable:
     assert isinstance(spec.source, SamplesReference)
     source = spec.sources.get(spec.source.name, spec.source.name)
     if isinstance(source, str | os.PathLike):
-        path = spec.folder / source
-        place, table = str(path), _read_file(path, spec)
+        place = str(Path(spec.label).parent / source)
+        table = _read_file(spec.folder / source, place, spec)
     else:
         place = spec.place("source")
         table = from_array(source, spec.variables, place)
@@ -52,8 +52,7 @@ def read_samples(spec: Spec) -> SampleTable:
     return replace(table, values=values)
 
 
-def _read_file(path: Path, spec: Spec) -> SampleTable:
-    label = str(path)
+def _read_file(path: Path, label: str, spec: Spec) -> SampleTable:
     data = files.read_bytes(path, limits.DATA_BYTES)
     if data.startswith(NPY_MARK):
         return from_array(load_npy(data, label), spec.variables, label)
@@ -61,6 +60,8 @@ def _read_file(path: Path, spec: Spec) -> SampleTable:
         if data.startswith(mark):
             raise FileError(f"the file is {kind}", "save the values as CSV or .npy", label)
     notes: list[str] = []
-    sheet = read_sheet(files.decode(data, label), label, (*spec.variables, spec.name), notes)
+    text = files.decode(data, label)
+    del data  # A file near the limit would otherwise be held three times.
+    sheet = read_sheet(text, label, (*spec.variables, spec.name), notes)
     table = arrange(sheet, spec.variables, spec.name)
     return replace(table, notes=(*notes, *table.notes))

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import re
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
+from itertools import islice
 
 import numpy as np
 
+from qsel import limits
 from qsel.errors import SourceError
 from qsel.numerics.arrays import Floats, Integers
 from qsel.sources.samples import dialect, frame
@@ -18,6 +19,7 @@ from qsel.sources.samples.frame import Line
 from qsel.sources.samples.table import check_count
 
 _SURVEYED_LINES = 500
+_TITLE_LINES = 8
 _SURVEYED_CHARACTERS = 100_000
 _DECLARATION = re.compile(r'\s*"?sep=([^\w"\n])"?[^\w\n]*$', re.IGNORECASE | re.MULTILINE)
 _COMMENT = re.compile(r'\s*"?(#|%|//|```)+')
@@ -62,16 +64,19 @@ def read_sheet(text: str, label: str, names: tuple[str, ...], notes: list[str]) 
     declared = _DECLARATION.match(text)
     if declared:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
-    lines, comments = _lines(text)
-    survey = _survey(lines)
+    comments: list[Line] = []
+    unread = _lines(text, comments, label)
+    lines = _first_lines(unread)
+    survey = [(row, line[:_SURVEYED_CHARACTERS]) for row, line in lines]
     separator = declared[1] if declared else dialect.find_separator([line for _, line in survey])
     may_be_column = not declared and separator == "," and len(names) == 2
     if may_be_column and dialect.is_comma_column(survey, label):
         separator = ";"
-    _check_size(lines, separator, len(names), label)
+    _check_size(lines, text.count("\n"), separator, len(names), label)
 
     head = [(row, dialect.split(line, separator)) for row, line in survey]
     top = frame.find_top([cells for _, cells in head], names, label)
+    lines += unread
     body = lines[top.start : frame.find_end(lines, top.start, separator)]
     sample = head[top.start : top.start + len(body)]
     mark = dialect.find_decimal_mark(sample, separator, label)
@@ -103,37 +108,44 @@ def read_sheet(text: str, label: str, names: tuple[str, ...], notes: list[str]) 
     return Sheet(label, numbers, rows, np.array(used) + 1, headings, corner if headed else None)
 
 
-def _survey(lines: Sequence[Line]) -> list[Line]:
-    """The first lines, from which the dialect and the header are told."""
-    characters = accumulate(len(line) for _, line in lines[:_SURVEYED_LINES])
-    count = max(sum(total <= _SURVEYED_CHARACTERS for total in characters), 5)
-    return [(row, line[:_SURVEYED_CHARACTERS]) for row, line in lines[:count]]
+def _first_lines(unread: Iterator[Line]) -> list[Line]:
+    """Enough lines to tell the dialect and the header from."""
+    lines, characters = [], 0
+    for line in islice(unread, _SURVEYED_LINES):
+        lines.append(line)
+        characters += len(line[1])
+        if characters > _SURVEYED_CHARACTERS and len(lines) > _TITLE_LINES:
+            break
+    return lines
 
 
-def _lines(text: str) -> tuple[list[Line], list[Line]]:
-    """The numbered lines that hold something, and the comments."""
-    lines, comments = [], []
-    for row, line in enumerate(text.translate(_TYPOGRAPHY).split("\n"), 1):
+def _lines(text: str, comments: list[Line], label: str) -> Iterator[Line]:
+    """The lines that hold something. Comments go to `comments`."""
+    row, position = 1, 0
+    for match in re.finditer(r"[^\n]+", text):
+        row, position = row + match.start() - position, match.end()
+        line = match[0] if match[0].isascii() else match[0].translate(_TYPOGRAPHY)
+        if len(line) > limits.SAMPLES:
+            check_count(max(map(line.count, ",;\t| ")), label)
         if not line.strip(" \t\f,;|"):
             continue
         comment = _COMMENT.match(line)
         if comment is None:
-            lines.append((row, _END_COMMENT.sub("", line) if " " in line else line))
-        elif re.match(r'\s*"?#[A-Z]', line) and dialect.is_missing(re.split(r"[,;\s]", line)[0]):
-            lines.append((row, line))  # A spreadsheet's #N/A is a gap, not a comment.
+            yield row, _END_COMMENT.sub("", line) if " " in line else line
+        elif dialect.is_missing(re.split(r"[,;\s]", line, maxsplit=1)[0]) and line[1] != "#":
+            yield row, line  # A spreadsheet's #N/A is a gap, not a comment.
         else:
             comments.append((row, line[comment.end() :]))
-    return lines, comments
 
 
-def _check_size(lines: Sequence[Line], separator: str, fields: int, label: str) -> None:
-    """Refuses too many values before any is converted."""
+def _check_size(
+    lines: Sequence[Line], height: int, separator: str, fields: int, label: str
+) -> None:
+    """Refuses too large a matrix before any of it is converted."""
     if lines:
-        line = lines[len(lines) // 2][1]
-        spaced = separator == dialect.SPACES
-        gaps = line.count(separator) - (2 * line.count("  ") if spaced else 0)
-        if gaps > fields:
-            check_count(gaps * max(len(lines) - _SURVEYED_LINES, 1), label)
+        width = len(dialect.split(lines[len(lines) // 2][1], separator))
+        if width > fields + 1:
+            check_count(width * max(height - _SURVEYED_LINES, 1), label)
 
 
 def _is_corner(cell: str) -> bool:
