@@ -16,6 +16,7 @@ from qsel.recipe import Histogram, Recipe
 from qsel.settings import Combine
 
 _TINY = 1e-300
+_BEAM = 96
 _NEAR = 6
 """Outcomes within this many bins of the peak are tested one by one, the rest together."""
 
@@ -82,7 +83,7 @@ def phase_estimate(program: Recipe, counts: Histogram, combine: Combine) -> Esti
 
     def log_likelihood(positions: Floats) -> Floats:
         law = folded_probabilities(outcomes[near], positions[:, None], size, program.window)
-        return np.log(law + _TINY) @ weights[near]
+        return np.asarray(np.log(law + _TINY) @ weights[near])
 
     position = _maximise(log_likelihood, median, 3.0, size / 2, 3 + shots.bit_length() // 10)
     bins = np.arange(-_NEAR, _NEAR + 1) + round(position)
@@ -96,7 +97,7 @@ def phase_estimate(program: Recipe, counts: Histogram, combine: Combine) -> Esti
 
 
 def likelihood_estimate(steps: Sequence[int], counts: Sequence[Histogram]) -> Estimate:
-    """Maximum likelihood for P(1) = sin²((2m + 1)θ), narrowing the search one depth at a time."""
+    """Maximum likelihood for P(1) = sin²((2m + 1)θ), by a beam search of ever finer candidates."""
     order = np.argsort(steps)
     turns = 2.0 * np.array(steps)[order] + 1
     seen = np.array([[counts[i].get(bit, 0) for i in order] for bit in (0, 1)], dtype=float)
@@ -105,17 +106,16 @@ def likelihood_estimate(steps: Sequence[int], counts: Sequence[Histogram]) -> Es
         phases = np.multiply.outer(angles, turns[:levels])
         return np.stack([np.cos(phases) ** 2, np.sin(phases) ** 2], axis=-2)
 
-    angle, shots = math.pi / 4, seen.sum(axis=0)
-    for levels in range(1, len(turns) + 1):
-
-        def log_likelihood(angles: Floats, levels: int = levels) -> Floats:
-            terms = np.log(law(angles, levels) + _TINY) * seen[:, :levels]
-            return np.asarray(terms.sum(axis=(1, 2)))
-
-        zooms = int(shots.max()).bit_length() // 10 + (3 if levels == len(turns) else 1)
-        angle = _maximise(
-            log_likelihood, angle, 2 * math.pi / turns[levels - 1], math.pi / 2, zooms
-        )
+    angles, width, shots = np.array([math.pi / 4]), math.pi / 2, seen.sum(axis=0)
+    finest = 0.02 / (turns[-1] * math.sqrt(shots.max()))
+    while width > finest:
+        width /= 4
+        angles = (angles[:, None] + width * np.array([-1.5, -0.5, 0.5, 1.5])).ravel()
+        # Only depths whose fringes these candidates resolve may judge them.
+        levels = max(int(np.count_nonzero(turns * width <= 0.3)), 1)
+        scores = (np.log(law(angles, levels) + _TINY) * seen[:, :levels]).sum(axis=(1, 2))
+        angles = angles[np.argsort(-scores)[:_BEAM]]
+    angle = float(angles[0])
     expected = law(np.array(angle), len(turns)) * shots
     surprise = _surprise(seen.ravel(), expected.ravel(), len(turns))
     return Estimate(angle, max(steps), int(shots.min()), surprise)

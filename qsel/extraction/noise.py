@@ -38,13 +38,13 @@ class AngleNoise:
     def deviations(self) -> Floats:
         depths, shots = self.efforts.depths, self.efforts.shots.astype(float)
         if self.settings.method == "direct":
-            return 0.5 / np.sqrt(shots)
+            return np.asarray(0.5 / np.sqrt(shots))
         classes = self._classes()
         spread = np.empty(len(shots))
         for shot_class in np.unique(classes).tolist():
             spread[classes == shot_class] = _shape(self.settings, shot_class)[0]
         if self.settings.method == "mlae":
-            return spread / (2 * np.sqrt(shots * _information(depths)))
+            return np.asarray(spread / (2 * np.sqrt(shots * _information(depths))))
         if self.settings.combine == "likelihood":
             spread = spread * np.sqrt(classes / shots)
             many = shots >= 5
@@ -87,14 +87,14 @@ def _information(deepest: Integers) -> Floats:
     """Σ(2m + 1)² over the schedule below each deepest program."""
     total = np.ones(len(deepest))
     while deepest.any():
-        total, deepest = total + (deepest > 0) * (2.0 * deepest + 1) ** 2, deepest >> 1
+        total, deepest = total + (deepest > 0) * (2.0 * deepest + 1) ** 2, deepest * 7 // 10
     return total
 
 
 def _shape(settings: Settings, shots: int) -> tuple[float, Floats, Floats]:
     """A standard deviation, and the quantile function of the error divided by it."""
     if settings.method == "mlae":
-        return _likelihood_shape(shots)
+        return _likelihood_shape(shots, settings.shots is None)
     if shots == 1:
         return _single_shot_shape(settings.window)
     return _phase_shape(settings.window, settings.combine, shots)
@@ -128,18 +128,20 @@ def _phase_shape(window: Window, combine: Combine, shots: int) -> tuple[float, F
 
 
 @cache
-def _likelihood_shape(shots: int) -> tuple[float, Floats, Floats]:
-    """In units of the Cramér–Rao bound, which the estimator misses where two depths are blind."""
+def _likelihood_shape(shots: int, graded: bool) -> tuple[float, Floats, Floats]:
+    """In units of the Cramér–Rao bound, which the estimator misses where a depth is blind."""
     rng = np.random.default_rng(0)
-    turns = 2.0 * np.array(grover_schedule(11)) + 1
-    angles = rng.random(2 * _TRIALS) * np.pi / 2
-    ones = rng.binomial(shots, np.sin(angles[:, None] * turns) ** 2)
-    candidates = (np.arange(1200) + 0.5) / 1200 * np.pi / 2
+    steps, counts = np.array(grover_schedule(40, shots, graded)).T
+    turns, angles = 2.0 * steps + 1, np.repeat(0.05 + 0.4 * rng.random(120), 200)
+    ones = rng.binomial(counts, np.sin(angles[:, None] * turns) ** 2)
+    candidates = (np.arange(2500) + 0.5) / 2500 * 0.5
     marked = np.sin(turns[:, None] * candidates) ** 2
     logs = np.log(np.concatenate([marked, 1 - marked]) + 1e-300).astype(np.float32)
-    scores = np.concatenate([ones, shots - ones], axis=1).astype(np.float32) @ logs
-    errors = candidates[np.argmax(scores, axis=1)] - angles
-    return _tabulate(errors * 2 * math.sqrt(shots * np.sum(turns**2)))
+    seen = np.concatenate([ones, counts - ones], axis=1).astype(np.float32)
+    best = np.concatenate([np.argmax(part @ logs, axis=1) for part in np.split(seen, 24)])
+    errors = (candidates[best] - angles).reshape(120, -1) * 2 * math.sqrt(shots * np.sum(turns**2))
+    # A plan's angles are fixed, and some are far worse than the average: take the worst third.
+    return _tabulate(errors[np.argsort(np.mean(errors**4, axis=1))[80:]].ravel())
 
 
 def _tabulate(errors: Floats) -> tuple[float, Floats, Floats]:

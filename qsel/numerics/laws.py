@@ -111,6 +111,14 @@ def _draw_tail(
     return drawn[:shots]
 
 
-def grover_schedule(deepest: int) -> list[int]:
-    """The Grover steps of one box's `mlae` programs: halved from the deepest down to none."""
-    return sorted({deepest >> level for level in range(deepest.bit_length() + 1)})
+def grover_schedule(deepest: int, shots: int, graded: bool) -> list[tuple[int, int]]:
+    """The Grover steps and shots of one box's `mlae` programs, shallowest first.
+
+    A depth cannot tell θ from its mirror image where (2m + 1)θ is near a multiple of π/2. Halving
+    the depth keeps it there, so each depth is 7/10 of the next instead. If `graded`, shallower
+    programs take more shots, as a slip there would cost the most.
+    """
+    steps = [deepest]
+    while steps[-1]:
+        steps.append(steps[-1] * 7 // 10)
+    return [(m, shots + 2 * level * graded) for level, m in enumerate(steps)][::-1]

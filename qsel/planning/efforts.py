@@ -18,7 +18,7 @@ def shot_options(settings: Settings, boxes: int) -> list[int]:
     if settings.shots or settings.method == "direct":
         return [settings.shots or 1]
     if settings.method == "mlae":
-        return [32 if exposure < 1e4 else 64]
+        return [12 if exposure < 1e4 else 24]
     if settings.window == "hann" and settings.combine == "likelihood":
         return [1] if exposure < 1e5 else [1, 3]
     if settings.window == "hann":
@@ -71,4 +71,4 @@ def queries_of(settings: Settings, efforts: Efforts) -> float:
     shots, depths = efforts.shots.astype(float), efforts.depths
     if settings.method == "direct":
         return float(shots.max())
-    return float(shots @ (2.0**depths + 1 if settings.method == "qpe" else 5.0 * depths + 1))
+    return float(shots @ (2.0**depths + 1 if settings.method == "qpe" else 7.0 * depths + 1))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from qsel import limits
 from qsel.extraction.noise import Efforts
 from qsel.manifest import Entry, Manifest, Measurement, Role, Round, Stage
 from qsel.numerics.laws import grover_schedule
@@ -16,9 +17,6 @@ from qsel.numerics.layout import AxisLayout, Layout, boxes_of, volume, whole_box
 from qsel.planning.budget import Budget
 from qsel.planning.efforts import efforts_for, shot_options
 from qsel.recipe import Box, Preparation
-
-_SHOTS_PER_LEVEL = 8
-"""`mlae` adds this many shots to each shallower program, where a slip would cost the most."""
 
 
 class RoundBuilder:
@@ -75,16 +73,15 @@ class RoundBuilder:
             return [entry]
         if settings.method == "direct":
             return [self._sampling(entry)]
-        schedule = grover_schedule(depth)
-        extra = 0 if settings.shots else _SHOTS_PER_LEVEL
+        schedule = grover_schedule(depth, shots, graded=settings.shots is None)
         return [
             replace(
                 entry,
                 name=f"{name}_level{level:02}",
                 grover_steps=steps,
-                shots=min(shots + extra * (len(schedule) - 1 - level), 10**18),
+                shots=min(count, limits.SHOTS),
             )
-            for level, steps in enumerate(schedule)
+            for level, (steps, count) in enumerate(schedule)
         ]
 
     def _sampling(self, entry: Entry) -> Entry:
