@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from qsel.extraction.solution import Solution
 from qsel.manifest import Manifest
 from qsel.numerics.series import on_grid
 from qsel.planning import black_box
-from qsel.planning.surveys import every_point_resolved
+from qsel.planning.surveys import every_point_resolved, is_tiny
 from qsel.recipe import Histogram
 
 Counts = Mapping[str, Histogram]
@@ -37,14 +38,16 @@ def advance(
     found = findings(solution)
     if doubt_bit_order and any(finding.voids_bound for finding in found):
         _refuse_if_reversed(manifest, counts)
-    remarks: list[str] = []
+    faults = [finding.message for finding in found if finding.voids_bound]
+    remarks = [finding.message for finding in found if not finding.voids_bound]
     if manifest.black_box:
         step = black_box.after_fitting(solution, found)
         if isinstance(step, Manifest):
             return step
-        remarks = step + _reversed_axes(solution)
-    faults = [finding.message for finding in found if finding.voids_bound]
-    remarks += [finding.message for finding in found if not finding.voids_bound]
+        remarks += step
+        # Resolving every point is what a tiny grid, or a stated budget, asks for.
+        intended = is_tiny(manifest.axes) or manifest.settings.max_queries
+        (remarks if intended else faults).extend(_reversed_axes(solution))
     return record_of(solution, faults, remarks, backend, seed)
 
 
@@ -71,11 +74,13 @@ def _refuse_if_reversed(manifest: Manifest, counts: Counts) -> None:
 def _reversed_axes(solution: Solution) -> list[str]:
     """A grid resolved point by point is right in any qubit order, but the user's may be wrong."""
     axes, hints = solution.manifest.axes, []
-    if not every_point_resolved(solution.round.layout):
-        return []
-    points = [axis.coordinate(np.arange(axis.size)) for axis in axes]
+    resolved = [every_point_resolved((axis,)) for axis in solution.round.layout]
+    points = [
+        axis.coordinate(np.arange(axis.size)) if whole else watched
+        for axis, whole, watched in zip(axes, resolved, solution.points, strict=True)
+    ]
     values = on_grid(solution.fit.bases, solution.series, points)
-    for index, axis in enumerate(axes):
+    for index, axis in compress(enumerate(axes), resolved):
         order = np.arange(axis.size).reshape((2,) * axis.qubits).T.ravel()
         as_given, turned = (
             np.abs(np.diff(np.take(values, places, index), axis=index)).mean()

@@ -53,7 +53,7 @@ def decode(data: bytes, place: str) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        # Only comments and headings can hold such bytes, so a wrong code page changes no value.
+        # Numbers and keywords are ASCII, so a wrong code page changes no value.
         text = data.decode("cp1252", "replace") if encoding.startswith("utf-8") else "\0"
     if "\0" in text:
         raise FileError("the file is binary or cut short, not text", "save it as UTF-8 text", place)

@@ -79,13 +79,16 @@ def _read_source(spec: Spec) -> tuple[str, ...]:
 
 
 def _as_diagnostics(error: QselError, label: str) -> list[dict[str, object]]:
+    from qsel.language.codes import Code
     from qsel.language.diagnostics import Diagnostic, Span
 
     place = re.fullmatch(r"(.*?)(?::(\d+))?(?::(\d+))?", error.place or label, re.DOTALL)
     assert place is not None
     line, column = int(place[2] or 1), int(place[3] or 1)
     span = Span(line, column, column + 1)
-    return to_json([Diagnostic("E901", "error", error.message, span, error.remedy)], place[1])
+    return to_json(
+        [Diagnostic(Code.UNUSABLE_FILE, "error", error.message, span, error.remedy)], place[1]
+    )
 
 
 def _load(path: Path) -> Spec:

@@ -10,6 +10,7 @@ import numpy as np
 
 from qsel.extraction.fits import Fit
 from qsel.extraction.noise import AngleNoise
+from qsel.extraction.spectrum import to_spectrum
 from qsel.numerics.arrays import Floats, along_axes, batched
 from qsel.numerics.layout import Layout
 
@@ -25,7 +26,7 @@ class Spread:
 
     bound: float
     at_points: Floats
-    of_coefficients: Floats
+    of_spectrum: Floats
 
 
 def watch_points(layout: Layout) -> list[Floats]:
@@ -46,8 +47,8 @@ def bootstrap(
     draws = int(np.clip(_WORK // max(points, fit.volumes.size * 8), 200, min(40 / failure, 8000)))
     rng, deviations = np.random.default_rng(0), noise.deviations()[:, None]
     centre = fit(np.sin(noise.angles).reshape(fit.shape) ** 2)
-    finished = finish(centre)
-    maxima, at_points, of_coefficients = [], np.zeros(()), np.zeros(())
+    finished, spectrum = finish(centre), to_spectrum(fit.layout, fit.bases)
+    maxima, at_points, of_spectrum = [], np.zeros(()), np.zeros(())
     chunk = max(1, _CHUNK // points)
     for start in range(0, draws, chunk):
         angles = noise.angles[:, None] + deviations * noise.draw(min(chunk, draws - start), rng)
@@ -56,9 +57,9 @@ def bootstrap(
         squares = along_axes(rows, change) ** 2
         maxima.append(np.sqrt(squares.reshape(points, -1).max(axis=0)))
         at_points = at_points + squares.sum(axis=-1)
-        of_coefficients = of_coefficients + (change**2).sum(axis=-1)
+        of_spectrum = of_spectrum + (along_axes(spectrum, change) ** 2).sum(axis=-1)
     bound = _upper_quantile(np.concatenate(maxima), failure)
-    return Spread(bound, np.sqrt(at_points / draws), np.sqrt(of_coefficients / draws))
+    return Spread(bound, np.sqrt(at_points / draws), np.sqrt(of_spectrum / draws))
 
 
 def _upper_quantile(samples: Floats, failure: float) -> float:

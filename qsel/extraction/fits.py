@@ -142,7 +142,8 @@ class DensityFit(Fit):
             nodes = [self._nodes(axis, piece) for piece in axis.pieces]
             to_nodes.append(axis.basis.at(np.concatenate(nodes)))
             if any(piece.nodes == piece.segment.size for piece in axis.pieces):
-                to_series.append(np.linalg.pinv(basis.at(np.concatenate(nodes))))
+                rows = basis.at(np.concatenate(nodes))
+                to_series.append(pseudo_inverse(rows, np.ones(len(rows))))
             else:
                 to_series.append(block_diagonal([transform(len(x)) for x in nodes]))
         return to_nodes, to_series

@@ -39,7 +39,9 @@ class Unshift:
         return (series - lift) / self._preparation.gain
 
     def rms(self, series: Floats) -> Floats:
-        return np.sqrt(np.maximum(self._squares.over_boxes(series, self._whole)[0], 1e-200))
+        return np.asarray(
+            np.sqrt(np.maximum(self._squares.over_boxes(series, self._whole)[0], 1e-200))
+        )
 
     def __call__(self, series: Floats) -> Floats:
         scaled = self.scaled(series)
@@ -100,7 +102,7 @@ class Solution:
             unshift = Unshift(fit, self.round.preparation, self.manifest.black_box)
             series = unshift(fit(self.probabilities))
             spread = bootstrap(fit, self.noise, unshift, 0.5)
-        return decays(layout, fit.bases, series, spread.of_coefficients)
+        return decays(layout, fit.bases, series, spread.of_spectrum)
 
     @cached_property
     def truncation(self) -> float:

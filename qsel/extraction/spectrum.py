@@ -8,8 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats
-from qsel.numerics.layout import Layout, Piece
+from qsel.numerics.arrays import Floats, along_axes, block_diagonal
+from qsel.numerics.chebyshev import polynomials
+from qsel.numerics.grid import Axis
+from qsel.numerics.layout import Layout, Piece, Segment
 from qsel.numerics.series import Basis
 
 _ALIASING = 2.0
@@ -42,7 +44,7 @@ class Decay:
         """The estimated error of keeping this many terms."""
         if min(terms, len(self.sizes)) >= self.piece.segment.size:
             return 0.0
-        return _ALIASING * float(self._extended[terms:].sum())
+        return _ALIASING * float(self._extended[terms : self.piece.segment.size].sum())
 
     @cached_property
     def _extended(self) -> Floats:
@@ -78,13 +80,45 @@ class Decay:
         power = rate * ((earlier + last) / 2 + 1)
         if power > _SMOOTH_POWER or (last < _LONG and rate >= 0.7):
             return -rate * degrees
-        return -max(power, 1.5) * np.log1p(degrees)
+        return np.asarray(-max(power, 1.5) * np.log1p(degrees))
+
+
+def to_spectrum(layout: Layout, bases: list[Basis]) -> list[Floats]:
+    """Per axis, from a series to the terms whose decay is read.
+
+    Where only a short grid is promised, high Chebyshev polynomials are nearly dependent on it, and
+    their coefficients are mostly noise. They are orthogonalised on the grid first.
+    """
+    return [
+        block_diagonal(
+            [
+                _orthogonalised(axis.axis, piece.segment, degree)
+                for piece, degree in zip(axis.pieces, basis.degrees, strict=True)
+            ]
+        )
+        for axis, basis in zip(layout, bases, strict=True)
+    ]
+
+
+def _orthogonalised(axis: Axis, segment: Segment, degree: int) -> Floats:
+    matrix = np.eye(degree + 1)
+    if axis.promised_points != axis.size or segment.size > 4 * degree**2:
+        return matrix
+    points = axis.coordinate(np.arange(segment.start, segment.stop))
+    weights = np.sqrt(np.diff(np.arcsin(np.linspace(-1, 1, segment.size + 1))))[:, None]
+    functions, change = np.linalg.qr(
+        weights * polynomials(points, degree, segment.lower, segment.upper)
+    )
+    matrix[:] = 0
+    matrix[: len(change)] = np.abs(functions / weights).max(axis=0)[:, None] * change
+    return matrix
 
 
 def decays(
     layout: Layout, bases: list[Basis], series: Floats, deviations: Floats
 ) -> list[list[Decay]]:
     """Per axis and piece. Only as many terms count as there are cells to determine them."""
+    series = along_axes(to_spectrum(layout, bases), series)
     blocks = [[block for block, _, _ in basis.blocks()] for basis in bases]
     threshold = deviations * (math.sqrt(2 * math.log(series.size)) + 1.8) + 1e-14
     significant = np.where(np.abs(series) > threshold, np.abs(series), 0.0)

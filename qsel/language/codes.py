@@ -54,5 +54,6 @@ class Code(StrEnum):
     TOO_MANY_ERRORS = "E804"
 
     TARGET_UNREACHABLE = "E900"
+    UNUSABLE_FILE = "E901"
 
     NO_EFFECT = "W001"

@@ -13,13 +13,15 @@ from qsel.numerics.arrays import Floats, Integers
 
 def roots(count: int, lower: float = -1.0, upper: float = 1.0) -> Floats:
     """The Chebyshev points of the first kind, ascending."""
-    return lower + (upper - lower) * np.sin(np.pi * (np.arange(count) + 0.5) / (2 * count)) ** 2
+    return np.asarray(
+        lower + (upper - lower) * np.sin(np.pi * (np.arange(count) + 0.5) / (2 * count)) ** 2
+    )
 
 
 def extrema(count: int, lower: float = -1.0, upper: float = 1.0) -> Floats:
     """The Chebyshev points of the second kind, ascending; they include both ends."""
     fractions = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
-    return np.minimum(lower + (upper - lower) * fractions, upper)
+    return np.asarray(np.minimum(lower + (upper - lower) * fractions, upper))
 
 
 def polynomials(points: ArrayLike, degree: int, lower: float = -1.0, upper: float = 1.0) -> Floats:
@@ -35,7 +37,7 @@ def transform(count: int) -> Floats:
     angles = np.pi * (count - 0.5 - np.arange(count)) / count
     matrix = np.cos(np.outer(np.arange(count), angles)) * (2 / count)
     matrix[0] /= 2
-    return matrix
+    return np.asarray(matrix)
 
 
 def gauss_rule(starts: Integers, stops: Integers, order: int) -> tuple[Floats, Floats]:

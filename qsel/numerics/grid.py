@@ -60,11 +60,11 @@ class Axis:
 
     def coordinate(self, index: ArrayLike) -> Floats:
         """The coordinate of a grid index, which need not be whole."""
-        return self.first + np.asarray(index, dtype=float) * self.step
+        return np.asarray(self.first + np.asarray(index, dtype=float) * self.step)
 
     def position(self, coordinate: ArrayLike) -> Floats:
         """The inverse of `coordinate`."""
-        return (np.asarray(coordinate, dtype=float) - self.first) / self.step
+        return np.asarray((np.asarray(coordinate, dtype=float) - self.first) / self.step)
 
     def points_below(self, coordinate: float) -> int:
         """How many grid points lie strictly below a coordinate, as floats compare."""

@@ -32,8 +32,8 @@ class Segment:
 
     @property
     def stable_nodes(self) -> int:
-        """Past about 2.2·√n nodes, a polynomial swings between n equally spaced points."""
-        return self.size if self.size <= 8 else int(2.2 * math.sqrt(self.size)) + 1
+        """Past about 2.8·√n nodes, a polynomial swings widely between n equally spaced points."""
+        return self.size if self.size <= 8 else min(int(2.8 * math.sqrt(self.size)) + 1, self.size)
 
     def halves(self, axis: Axis) -> tuple[Segment, Segment]:
         middle = (self.start + self.stop) // 2
@@ -98,6 +98,8 @@ class AxisLayout:
         segments = [piece.segment for piece in self.pieces]
         if not segments or segments[0].start < 0 or segments[-1].stop > self.axis.size:
             raise ValueError("the pieces do not lie on the grid")
+        if self.nodes > limits.AXIS_CELLS:
+            raise ValueError("an axis has too many cells")
         for before, after in pairwise(self.pieces):
             ends = (before.edges[-1], before.segment.upper)
             if ends != (after.segment.start, after.segment.lower):
@@ -142,17 +144,14 @@ Layout = tuple[AxisLayout, ...]
 
 
 def promised_points(axis: Axis, segment: Segment, count: int) -> Floats:
-    """Up to `count` Chebyshev-spaced points of a segment that the error promise covers."""
-    if axis.promised_points:
-        step = (axis.last - axis.first) / (axis.promised_points - 1)
-        guesses = np.rint((extrema(count, segment.lower, segment.upper) - axis.first) / step)
-        places = np.concatenate([guesses, guesses[:1] + 1, guesses[-1:] - 1])
-        points = axis.first + step * np.unique(np.clip(places, 0, axis.promised_points - 1))
-        points = np.minimum(points, axis.last)
-        inside = (points >= segment.lower) & (
-            (points < segment.upper) | (segment.stop == axis.size)
-        )
-        return np.asarray(points[inside]) if inside.any() else axis.coordinate([segment.start])
+    """Up to `count` Chebyshev-spaced points of a segment that the error promise covers.
+
+    Resampled data lies between the grid points, so there the whole segment counts.
+    """
+    if axis.promised_points == axis.size:
+        if segment.size <= count:
+            return axis.coordinate(np.arange(segment.start, segment.stop))
+        return axis.coordinate(np.unique(np.rint(extrema(count, segment.start, segment.stop - 1))))
     # Rounding may move a jump by a few units in the last place, so stay just clear of a break.
     clearance = min(1e-12 * max(abs(axis.lower), abs(axis.upper)), axis.step / 4)
     lower = axis.first if segment.start == 0 else segment.lower + clearance

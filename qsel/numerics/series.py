@@ -12,7 +12,7 @@ from numpy.polynomial.chebyshev import chebder, chebint
 from numpy.typing import ArrayLike
 
 from qsel import limits
-from qsel.numerics.arrays import Floats, along_axes, block_diagonal
+from qsel.numerics.arrays import Floats, block_diagonal
 from qsel.numerics.chebyshev import polynomials
 
 _CHUNK_NUMBERS = 1 << 21
@@ -53,6 +53,17 @@ class Basis:
             rows[mine, block] = polynomials(points[mine], self.degrees[index], lower, upper)
         return rows
 
+    def apply(self, points: Floats, coefficients: Floats) -> Floats:
+        """`at(points) @ coefficients`, without the matrix, which may be as long as a data file."""
+        owners = np.searchsorted(self.knots[1:-1], points, side="right")
+        flat = coefficients.reshape(self.size, -1)
+        values = np.empty((len(points), flat.shape[1]))
+        for index, (block, lower, upper) in enumerate(self.blocks()):
+            mine, degree = np.flatnonzero(owners == index), self.degrees[index]
+            for part in np.array_split(mine, len(mine) * (degree + 1) // _CHUNK_NUMBERS + 1):
+                values[part] = polynomials(points[part], degree, lower, upper) @ flat[block]
+        return values.reshape(len(points), *coefficients.shape[1:])
+
     def differentiation(self) -> Floats:
         matrices = []
         for degree, (_, lower, upper) in zip(self.degrees, self.blocks(), strict=True):
@@ -73,7 +84,9 @@ class Basis:
 
 def on_grid(bases: Sequence[Basis], coefficients: Floats, points: Sequence[Floats]) -> Floats:
     """A series on the product of one list of points per axis."""
-    return along_axes([b.at(x) for b, x in zip(bases, points, strict=True)], coefficients)
+    for basis, coordinates in zip(bases, points, strict=True):
+        coefficients = np.moveaxis(basis.apply(coordinates, coefficients), 0, -1)
+    return coefficients
 
 
 def at_points(

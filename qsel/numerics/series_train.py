@@ -74,7 +74,8 @@ def _expand(block: Floats, runs: Runs, tolerance: float) -> list[Floats]:
     count, right = block.shape[1] // len(runs), block.shape[2]
     qubits, to_series = runs[-1][1].bit_length() - 1, transform(count)
     smooth = np.zeros((len(block), count, right))
-    straddling, cores = {0: block}, []
+    straddling = {0: block}
+    cores: list[Floats] = []
     for level in range(qubits):
         half = 1 << (qubits - level - 1)
         nodes = [roots(count, start, start + half - 1) for start in (0, half)]

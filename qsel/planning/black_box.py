@@ -12,7 +12,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from qsel import limits
 from qsel.errors import CountsError, PlanError
 from qsel.extraction import calibration
 from qsel.extraction.checks import Finding
@@ -25,7 +24,7 @@ from qsel.planning import calibrating, surveys
 from qsel.planning.budget import Sensitivity, allocate
 from qsel.planning.calibrating import CALIBRATION_SHOTS, Calibration, calibration_of
 from qsel.planning.lift import margin, preparation_for, require_positive
-from qsel.planning.pieces import box_count, require_few_boxes
+from qsel.planning.pieces import TooManyBoxes, require_few_boxes
 from qsel.planning.rounds import RoundBuilder
 
 _FIRST_GOAL = 0.04
@@ -140,7 +139,7 @@ def first_fit(manifest: Manifest, known: Calibration) -> Manifest:
     layout, goal = _first_goal(manifest)
     planned = _affordable(manifest, known, layout, goal, None)
     rough = surveys.work(surveys.roughest_layout(layout)) / surveys.work(layout)
-    budget = manifest.settings.max_queries or manifest.queries + 2 * rough * projected(planned)
+    budget = manifest.settings.max_queries or manifest.queries + 4 * rough * projected(planned)
     return replace(planned, budget=math.ceil(budget))
 
 
@@ -170,7 +169,10 @@ def after_fitting(solution: Solution, found: Sequence[Finding]) -> Manifest | li
     if target is None or (not faults and solution.bound <= target):
         return []
 
-    layout, goal = _next_step(solution, target, distrust=bool(faults))
+    try:
+        layout, goal = _next_step(solution, target, distrust=bool(faults))
+    except TooManyBoxes:
+        return [_exhausted("boxes")]
     fits = [round_ for round_ in manifest.rounds if round_.stage == "fit"]
     if layout == solution.round.layout and solution.round.goal <= target:
         if faults or solution.truncation > 0.8 * target:
@@ -180,14 +182,15 @@ def after_fitting(solution: Solution, found: Sequence[Finding]) -> Manifest | li
             settings.phase_bits or settings.max_grover_steps or settings.method == "direct"
         ):
             return ["the angles are not precise enough: raise or remove `shots` and `phase_bits`"]
-    if len(fits) >= _MAX_FITS or box_count(layout) > limits.BOXES:
-        return [_exhausted(f"{_MAX_FITS} fits or {limits.BOXES:,} boxes")]
+    if len(fits) >= _MAX_FITS:
+        return [_exhausted(f"{_MAX_FITS} fits")]
     planned = _affordable(manifest, known, layout, goal, solution)
     worthwhile = planned.queries <= manifest.budget and (
         planned.rounds[-1].goal == goal or planned.rounds[-1].goal < 0.7 * solution.round.goal
     )
     if settings.max_queries is None:
         worthwhile = manifest.queries + projected(planned) <= manifest.budget
+        worthwhile &= not (surveys.is_rough(layout) and solution.truncation > _FIRST_GOAL)
     return planned if worthwhile else [_exhausted(f"{manifest.budget:,} queries")]
 
 

@@ -34,8 +34,9 @@ class Sensitivity:
     def __init__(self, fit: Fit, probabilities: Floats) -> None:
         self.fit, points = fit, watch_points(fit.layout)
         self.angles = np.arcsin(np.sqrt(np.clip(probabilities, 0, 1)))
-        matrices, factors, by_level = fit.response(self.angles, points)
-        self._matrices, self._factors = [m**2 for m in matrices], np.maximum(factors**2, 1e-12)
+        # At θ = π/2 the first order vanishes, but the second does not.
+        matrices, factors, by_level = fit.response(np.clip(self.angles, 1e-9, 1.5), points)
+        self._matrices, self._factors = [m**2 for m in matrices], factors**2
         self._scale: Floats | float = 1.0
         if by_level:
             level = on_grid(fit.bases, fit(probabilities), points)

@@ -10,7 +10,7 @@ import numpy as np
 from qsel.extraction.fits import fit_for
 from qsel.numerics.arrays import Floats, batched
 from qsel.numerics.layout import AxisLayout, Piece, Segment, promised_points
-from qsel.planning.pieces import MAX_TERMS, piece_for, pinned_terms, stable_pieces
+from qsel.planning.pieces import MAX_TERMS, axis_layout, piece_for, pinned_terms, stable_pieces
 from qsel.planning.study import Study, rule_for
 from qsel.settings import Settings
 
@@ -47,7 +47,7 @@ class AxisSearch:
     def layout(self, tolerance: float) -> AxisLayout:
         segments = self._study.segments[self._index]
         terms = pinned_terms(self._settings, self._index, searchable=tolerance > 0)
-        pieces = [
+        pieces = (
             piece
             for segment in segments
             for piece in (
@@ -55,20 +55,23 @@ class AxisSearch:
                 if terms
                 else self._fewest(segment, tolerance)
             )
-        ]
-        return AxisLayout(self.axis, tuple(pieces))
+        )
+        return axis_layout(self.axis, pieces)
 
-    def _fewest(self, segment: Segment, tolerance: float) -> list[Piece]:
+    def _fewest(self, segment: Segment, tolerance: float) -> Iterator[Piece]:
         """The first piece within the tolerance; or else halves, or else the best piece."""
         tried = []
         for piece in self._candidates(segment):
             if self.error(piece) <= tolerance:
-                return [piece]
+                yield piece
+                return
             tried.append(piece)
         if self.axis.promised_points and segment.size > 8 and not self._settings.nodes:
-            return [p for half in segment.halves(self.axis) for p in self._fewest(half, tolerance)]
+            for half in segment.halves(self.axis):
+                yield from self._fewest(half, tolerance)
+            return
         least = min(map(self.error, tried))
-        return [next(piece for piece in tried if self.error(piece) <= 1.1 * least)]
+        yield next(piece for piece in tried if self.error(piece) <= 1.1 * least)
 
     def _candidates(self, segment: Segment) -> Iterator[Piece]:
         most = min(segment.size, int(math.sqrt(24 * segment.size)), MAX_TERMS)
@@ -76,7 +79,8 @@ class AxisSearch:
             most = min(most, self._settings.nodes[self._index])
         elif self.axis.promised_points:
             most = min(segment.stable_nodes, MAX_TERMS // 4)
-        terms = 1
+        # A lone cell would be marked with certainty, where its angle says nothing of its error.
+        terms = 2 if self._index == 0 and self._lift == 0 and segment.size == self.axis.size else 1
         while terms < most:
             yield piece_for(self._settings, self._index, self.axis, segment, terms)
             terms += 1 + terms // 24 * 2 + terms // 64 * 8
@@ -100,16 +104,21 @@ class AxisSearch:
         means = rule.means((values + self._lift) ** 2, 0)
         series = fit(fit.box_probabilities(means * batched(fit.volumes, means)))
         points, truth = self._truth(piece.segment)
-        return points, np.abs(fit.bases[0].at(points) @ series - self._lift - truth)
+        return points, np.abs(fit.bases[0].apply(points, series) - self._lift - truth)
 
     def _truth(self, segment: Segment) -> tuple[Floats, Floats]:
         if segment not in self._truths:
             points = promised_points(self.axis, segment, 4097 if len(self._lines) == 1 else 601)
-            if 0 < self.axis.promised_points * segment.size // self.axis.size <= 1 << 16:
+            if self.axis.promised_points and segment.size <= 1 << 16:
                 points = self._study.dense(self.axis, segment)
-            truth = self.along(points) if len(points) else np.zeros((0, 1))
-            self._truths[segment] = points, truth
+            self._truths[segment] = points, self.along(points)
         return self._truths[segment]
+
+    def is_oblique(self, piece: Piece) -> bool:
+        """Whether the error gathers at another place on nearly every line."""
+        residuals = self.residuals(piece)[1]
+        affected = residuals[:, residuals.max(axis=0) > 0.1 * residuals.max()]
+        return len(np.unique(np.argmax(affected, axis=0) * 40 // len(affected))) > 6
 
     def kink(self, piece: Piece) -> float | None:
         """Where the error of a piece gathers, if it does so at one point."""

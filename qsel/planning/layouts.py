@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qsel import limits
 from qsel.errors import PlanError
 from qsel.extraction.fits import fit_for
 from qsel.extraction.solution import Unshift
@@ -15,7 +14,7 @@ from qsel.numerics.layout import Layout
 from qsel.planning.budget import Sensitivity
 from qsel.planning.degrees import AxisSearch
 from qsel.planning.lift import lift_for, preparation_for, require_positive
-from qsel.planning.pieces import box_count, require_few_boxes
+from qsel.planning.pieces import TooManyBoxes, require_few_boxes
 from qsel.planning.study import Study
 from qsel.settings import Settings
 from qsel.sources.known import Known
@@ -58,8 +57,13 @@ class LayoutSearch:
             for index in range(len(study.axes))
         ]
 
-    def by_lines(self, tolerance: float) -> Layout:
+    def axis_layouts(self, tolerance: float) -> Layout:
         return tuple(search.layout(tolerance) for search in self._searches)
+
+    def by_lines(self, tolerance: float) -> Layout:
+        layout = self.axis_layouts(tolerance)
+        require_few_boxes(layout)
+        return layout
 
     def best(self) -> Candidate:
         """The cheapest layout; if none leaves room for sampling, the most accurate."""
@@ -67,11 +71,14 @@ class LayoutSearch:
             return self._judge(self.by_lines(0.0))
         candidates: dict[Layout, Candidate] = {}
         for fraction in _TOLERANCES:
-            layout = self.by_lines(fraction * min(self.target, 0.3))
+            try:
+                layout = self.by_lines(fraction * min(self.target, 0.3))
+            except TooManyBoxes:
+                if candidates:
+                    break
+                raise
             if layout in candidates:
                 continue
-            if candidates and box_count(layout) > limits.BOXES:
-                break
             self._require_convergence(layout)
             candidates[layout] = candidate = self._judge(layout)
             if candidate.truncation < 0.1 * self.target:
@@ -84,7 +91,6 @@ class LayoutSearch:
         return min(candidates.values(), key=lambda c: (c.cost, c.truncation))
 
     def _judge(self, layout: Layout) -> Candidate:
-        require_few_boxes(layout)
         fit, gain = fit_for(layout, self.settings), self.preparation.gain
         cells = self.study.cell_means(layout, self._lift) * fit.volumes * gain**2
         probabilities = fit.box_probabilities(cells)
@@ -93,8 +99,7 @@ class LayoutSearch:
         if not self.target or truncation > 0.85 * self.target:
             return Candidate(layout, truncation, math.inf)
         shares = Sensitivity(fit, probabilities).shares(self.settings) * (self.target - truncation)
-        power = 2 if self.settings.method == "direct" else 1
-        cost = float(np.sum(1 / shares) if power == 1 else np.max(1 / shares))
+        cost = float(np.max(1 / shares) if self.settings.method == "direct" else np.sum(1 / shares))
         return Candidate(layout, truncation, cost)
 
     def _require_convergence(self, layout: Layout) -> None:
@@ -132,6 +137,9 @@ class LayoutSearch:
         cause = f"the Chebyshev series along {axis.name} does not converge"
         if kink is None:
             remedy = "split the axis with `breaks`: the function varies too fast for one piece"
+        elif search.is_oblique(max(pieces, key=search.error)):
+            cause += ", as the function has a kink or a jump that does not follow an axis"
+            remedy = "change variables so that it does, since `breaks` cut along the axes"
         elif min(kink - axis.first, axis.last - kink) < 1e-4 * (axis.last - axis.first):
             cause += f", as the function is singular at the end {axis.name} = {kink:g}"
             remedy = "move the domain's end away from it, or add `breaks` close to it"
@@ -172,10 +180,28 @@ def qubits_for(layout: Layout) -> tuple[int, ...]:
     return tuple(max(math.ceil(math.log2(size)), _FEWEST_QUBITS) for size in sizes)
 
 
-def search_on_chosen_grid(known: Known, settings: Settings) -> LayoutSearch:
-    qubits = known.qubits
-    if qubits is None:
+def choose_layout(known: Known, settings: Settings) -> tuple[LayoutSearch, Candidate]:
+    grids = known.grids()
+    if not grids:
         fine = LayoutSearch(known, (_FINE_QUBITS,) * known.spec.dimension, settings)
-        qubits = qubits_for(fine.by_lines(0.1 * min(fine.target or 0.0, 0.3)))
+        grids = [qubits_for(fine.axis_layouts(0.1 * min(fine.target or 0.0, 0.3)))]
+    for qubits in grids[:-1]:
+        try:
+            return _choose_on(known, qubits, settings)
+        except PlanError as error:
+            if error.setting != "qubits":
+                raise
+    return _choose_on(known, grids[-1], settings)
+
+
+def _choose_on(
+    known: Known, qubits: tuple[int, ...], settings: Settings
+) -> tuple[LayoutSearch, Candidate]:
     known.require_finite(known.axes(qubits))
-    return LayoutSearch(known, qubits, settings)
+    search = LayoutSearch(known, qubits, settings)
+    chosen = search.best()
+    if search.target and chosen.truncation > 0.85 * search.target:
+        setting = "degree" if settings.degree else "nodes" if settings.nodes else "qubits"
+        cause = "no series on this grid follows the function closely enough"
+        raise search.refusal(cause, 1.5 * chosen.truncation, f"raise `{setting}`", setting)
+    return search, chosen

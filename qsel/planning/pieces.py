@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 from qsel import limits
 from qsel.errors import PlanError
 from qsel.numerics.grid import Axis
-from qsel.numerics.layout import Layout, Piece, Segment, cut
+from qsel.numerics.layout import AxisLayout, Layout, Piece, Segment, cut
 from qsel.settings import Settings
 
 MAX_TERMS = 257
@@ -57,15 +58,26 @@ def stable_pieces(
     ]
 
 
-def box_count(layout: Layout) -> int:
-    return math.prod(axis.nodes for axis in layout)
+def axis_layout(axis: Axis, pieces: Iterable[Piece]) -> AxisLayout:
+    """Stops drawing pieces as soon as they are too many."""
+    taken, cells = [], 0
+    for piece in pieces:
+        taken.append(piece)
+        if (cells := cells + piece.nodes) > limits.AXIS_CELLS:
+            raise TooManyBoxes(f"over {limits.AXIS_CELLS:,} cells along {axis.name}")
+    return AxisLayout(axis, tuple(taken))
 
 
 def require_few_boxes(layout: Layout) -> None:
-    if box_count(layout) > limits.BOXES:
+    if math.prod(axis.nodes for axis in layout) > limits.BOXES:
         nodes = " × ".join(str(axis.nodes) for axis in layout)
-        raise PlanError(
-            f"the function needs {nodes} boxes, more than the limit of {limits.BOXES:,}",
-            "ask for less precision, or give `breaks` where it has kinks",
-            setting="precision",
+        raise TooManyBoxes(f"{nodes} boxes, over {limits.BOXES:,} in all")
+
+
+class TooManyBoxes(PlanError):
+    def __init__(self, needed: str) -> None:
+        super().__init__(
+            f"the function needs {needed}, which is the limit",
+            "ask for less precision, smooth noisy samples, or give `breaks` where it has kinks",
+            setting="function",
         )

@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 
 from qsel.errors import PlanError, UsageError
 from qsel.ir.nodes import Oracle
+from qsel.language.codes import Code
 from qsel.language.diagnostics import Diagnostic, SpecError
 from qsel.language.spec import CircuitReference, Spec
 from qsel.lowering.program import Lowering
@@ -91,7 +92,7 @@ def refusals_of(spec: Spec) -> Iterator[None]:
         yield
     except PlanError as error:
         span = spec.spans.get(error.setting) or spec.spans["function"]
-        diagnostic = Diagnostic("E900", "error", error.message, span, error.remedy)
+        diagnostic = Diagnostic(Code.TARGET_UNREACHABLE, "error", error.message, span, error.remedy)
         raise SpecError((diagnostic,), spec.label, spec.text) from None
 
 

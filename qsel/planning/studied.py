@@ -14,7 +14,7 @@ from qsel.manifest import Manifest
 from qsel.numerics.arrays import Floats
 from qsel.numerics.layout import boxes_of
 from qsel.planning.budget import Sensitivity, allocate
-from qsel.planning.layouts import LayoutSearch, search_on_chosen_grid
+from qsel.planning.layouts import LayoutSearch, choose_layout
 from qsel.planning.loading import Loaded, load
 from qsel.planning.rounds import RoundBuilder
 from qsel.sources.known import Known
@@ -22,7 +22,8 @@ from qsel.sources.known import Known
 _LOADER_SHARE = 0.02
 _PINNED_LOADER_ERROR = 1e-9
 _MARGIN = 0.97
-"""The extraction's bound comes from measured angles, so it differs a little from the planner's."""
+"""The extraction's bound comes from measured angles, so it differs a little from the planner's,
+and the more so the coarser the target."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +37,8 @@ class Studied:
 
 def plan_studied(known: Known) -> Studied:
     settings = known.spec.settings
-    search = search_on_chosen_grid(known, settings)
+    search, chosen = choose_layout(known, settings)
     study, target, preparation = search.study, search.target, search.preparation
-    chosen = search.best()
-    if target and chosen.truncation > 0.85 * target:
-        setting = "degree" if settings.degree else "nodes" if settings.nodes else "qubits"
-        cause = "no series on this grid follows the function closely enough"
-        raise search.refusal(cause, 1.5 * chosen.truncation, f"raise `{setting}`", setting)
     loaded = load(
         study, settings, _LOADER_SHARE * min(target, 0.05) if target else _PINNED_LOADER_ERROR
     )
@@ -61,7 +57,9 @@ def plan_studied(known: Known) -> Studied:
         remedy = "raise or remove `angle_bits`" if settings.angle_bits else "change `loader`"
         raise search.refusal(cause, 1.5 * (truncation + loader_error), remedy, setting)
 
-    goal = _MARGIN * (target - truncation - loader_error) if target else 0.0
+    goal = (
+        _MARGIN * (target - truncation - loader_error) / (1 + min(target, 0.5)) if target else 0.0
+    )
     # A penalty moves the fit by up to the noise, and that enters the bound.
     goal /= 2 if settings.fit in ("ridge", "lasso") else 1
     budget = allocate(Sensitivity(fit, probabilities), settings, unshift, goal, preparation.gain)
@@ -83,7 +81,8 @@ def plan_studied(known: Known) -> Studied:
     )
     if target and settings.max_queries and manifest.queries > settings.max_queries:
         cause = f"it takes {manifest.queries:,} queries, more than `max_queries`"
-        reachable = 1.2 * target * manifest.queries / settings.max_queries
+        reachable = target * manifest.queries / settings.max_queries
+        reachable *= 1.3 * (1 + min(reachable, 0.5))
         raise search.refusal(cause, reachable, "raise `max_queries`", "max_queries")
     return Studied(manifest, loaded, budget.bound, fit.cell_probabilities(probabilities))
 

@@ -63,9 +63,19 @@ class Study:
         if not axis.promised_points:
             count = max(self.per_axis * segment.size // axis.size, self.per_axis // 4, 3)
             return promised_points(axis, segment, count)
-        points = np.linspace(axis.first, axis.last, axis.promised_points)
+        step = (axis.last - axis.first) / (axis.promised_points - 1)
+        start, stop = (np.array([segment.lower, segment.upper]) - axis.first) / step
+        places = np.arange(
+            max(math.floor(start), 0), min(math.ceil(stop) + 1, axis.promised_points)
+        )
+        points = np.minimum(axis.first + step * places, axis.last)
         below = (points < segment.upper) | (segment.stop == axis.size)
-        return np.asarray(points[(points >= segment.lower) & below])
+        points = points[(points >= segment.lower) & below]
+        if axis.promised_points == axis.size:
+            return points
+        # The checks compare the fit with boxes of the resampled grid, so it must follow that too.
+        stride = segment.size // (1 << 16) + 1
+        return np.union1d(points, axis.coordinate(np.arange(segment.start, segment.stop, stride)))
 
     def _rms(self, largest: float) -> float:
         cells = max(self.per_axis // 16, 1)

@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from qsel.extraction.solution import Solution
 from qsel.extraction.spectrum import Decay
 from qsel.manifest import Manifest
+from qsel.numerics.grid import Axis
 from qsel.numerics.layout import AxisLayout, Layout, Piece, cut
-from qsel.planning.pieces import MAX_TERMS, piece_for, pinned_terms, stable_pieces
+from qsel.planning.pieces import (
+    MAX_TERMS,
+    axis_layout,
+    piece_for,
+    pinned_terms,
+    require_few_boxes,
+    stable_pieces,
+)
 from qsel.sources.axes import segments_of
 
 TRUNCATION_SHARE = 0.2
@@ -20,12 +29,11 @@ _SPARE = 2
 def first_layout(manifest: Manifest) -> tuple[Layout, bool]:
     """The layout, and whether it is trusted to meet the target without a survey."""
     settings, axes = manifest.settings, manifest.axes
-    tiny = math.prod(axis.size for axis in axes) <= _TINY_GRID
     guess = {1: 12, 2: 8, 3: 6}.get(len(axes), 4)
     layout = []
     for index, axis in enumerate(axes):
         terms = pinned_terms(settings, index, searchable=False)
-        terms = terms or (axis.size if tiny else _smooth_terms(manifest) or guess)
+        terms = terms or (axis.size if is_tiny(axes) else _smooth_terms(manifest) or guess)
         pieces = [
             piece
             for segment in segments_of(axis, settings.breaks[index] if settings.breaks else ())
@@ -33,7 +41,7 @@ def first_layout(manifest: Manifest) -> tuple[Layout, bool]:
                 settings, index, axis, segment, terms, _SPARE if settings.degree else 0
             )
         ]
-        layout.append(AxisLayout(axis, tuple(pieces)))
+        layout.append(axis_layout(axis, pieces))
     stated = settings.degree or settings.nodes or settings.smoothness
     return tuple(layout), bool(stated) or every_point_resolved(tuple(layout))
 
@@ -52,6 +60,15 @@ def _smooth_terms(manifest: Manifest) -> int | None:
 
 def every_point_resolved(layout: Layout) -> bool:
     return all(piece.degree + 1 == piece.segment.size for axis in layout for piece in axis.pieces)
+
+
+def is_tiny(axes: Sequence[Axis]) -> bool:
+    return math.prod(axis.size for axis in axes) <= _TINY_GRID
+
+
+def is_rough(layout: Layout) -> bool:
+    """Whether some long axis has had to be resolved point by point."""
+    return any(not is_tiny([axis.axis]) and every_point_resolved((axis,)) for axis in layout)
 
 
 def resolved(decay: Decay, tolerance: float) -> bool:
@@ -76,8 +93,8 @@ def next_layout(solution: Solution, tolerance: float, distrust: bool) -> Layout:
                 terms += 1
             terms = min(max(terms, math.ceil(1.5 * held) * distrust), segment.size)
             limit = min(segment.stable_nodes, MAX_TERMS)
-            if terms > limit and (held < limit and terms < 1.15 * limit):
-                terms = limit  # Just over the limit is usually the extrapolation's caution.
+            if held < limit < terms and not resolved(decay, tolerance):
+                terms = limit  # Until the decay has been seen, more terms are only a guess.
             if terms <= limit:
                 pieces.append(piece_for(settings, index, axis.axis, segment, terms))
                 continue
@@ -85,7 +102,8 @@ def next_layout(solution: Solution, tolerance: float, distrust: bool) -> Layout:
                 pieces += stable_pieces(
                     settings, index, axis.axis, half, min(math.ceil(0.6 * terms), half.stable_nodes)
                 )
-        layout.append(AxisLayout(axis.axis, tuple(pieces)))
+        layout.append(axis_layout(axis.axis, pieces))
+    require_few_boxes(tuple(layout))
     return tuple(layout)
 
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Literal, get_args
 
 from qsel.errors import PlanError
+from qsel.language.consistency import resolves
 from qsel.language.spec import Spec
 from qsel.numerics.grid import Axis, end_points
 from qsel.numerics.layout import Segment
@@ -32,7 +33,7 @@ def axis_of(
     elif stated:
         conventions = [spec.points[index]] if spec.points else get_args(Points)
         ends = _matching(ends, [end_points(lower, upper, size, p) for p in conventions], size, name)
-    if ends[1] - ends[0] < (1 << qubits) * math.ulp(max(abs(lower), abs(upper))) * 16:
+    if not resolves((lower, upper), qubits):
         raise PlanError(
             f"the grid points of {name} lie closer together than floating point can tell apart",
             "use fewer qubits, or shift the domain towards 0",
@@ -45,7 +46,7 @@ def _matching(
     ends: tuple[float, float], candidates: Sequence[tuple[float, float]], size: int, name: str
 ) -> tuple[float, float]:
     for candidate in candidates:
-        if math.dist(ends, candidate) < 0.05 * (ends[1] - ends[0]) / size:
+        if math.dist(ends, candidate) < 0.3 * (ends[1] - ends[0]) / size:
             return candidate
     raise PlanError(
         f"the samples' {name} runs from {ends[0]:g} to {ends[1]:g}, which is no grid of the domain",

@@ -22,13 +22,14 @@ from qsel.sources.samples.reader import SampleTable, read_samples
 
 
 class Known(ABC):
-    """`qubits` is None where the planner may choose the grid."""
-
-    qubits: tuple[int, ...] | None
     notes: tuple[str, ...] = ()
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
+
+    def grids(self) -> list[tuple[int, ...]]:
+        """The qubits per axis to try, in order; none if the planner may choose freely."""
+        return [self.spec.qubits] if self.spec.qubits else []
 
     @abstractmethod
     def axes(self, qubits: Sequence[int]) -> tuple[Axis, ...]: ...
@@ -47,7 +48,7 @@ class Known(ABC):
 class KnownFormula(Known):
     def __init__(self, spec: Spec, formula: Formula) -> None:
         super().__init__(spec)
-        self._formula, self.qubits = formula, spec.qubits
+        self._formula = formula
 
     def axes(self, qubits: Sequence[int]) -> tuple[Axis, ...]:
         return tuple(axis_of(self.spec, index, count) for index, count in enumerate(qubits))
@@ -86,14 +87,24 @@ class KnownSamples(Known):
     def __init__(self, spec: Spec, table: SampleTable) -> None:
         super().__init__(spec)
         self._table, self.notes = table, table.notes
-        self.qubits = spec.qubits or _qubits_for(table.values.shape)
-        if 1 << sum(self.qubits) > limits.SAMPLES * 4:
+        self._qubits = spec.qubits or _qubits_for(table.values.shape)
+        if 1 << sum(self._qubits) > limits.SAMPLES * 4:
             raise PlanError(
-                f"resampling to {sum(self.qubits)} qubits needs too large a table",
+                f"resampling to {sum(self._qubits)} qubits needs too large a table",
                 f"use at most {(limits.SAMPLES * 4).bit_length() - 1} qubits in all",
                 setting="qubits",
             )
-        self._axes = self.axes(self.qubits)
+        self._axes = self.axes(self._qubits)
+
+    def grids(self) -> list[tuple[int, ...]]:
+        """Rough samples may need a finer grid before a series follows their spline."""
+        resampled = [axis.size != axis.promised_points for axis in self._axes]
+        finer = [
+            tuple(q + more * r for q, r in zip(self._qubits, resampled, strict=True))
+            for more in (1, 2, 3)
+        ]
+        free = any(resampled) and not self.spec.qubits
+        return [self._qubits, *(qubits for qubits in finer if free and sum(qubits) <= 20)]
 
     def axes(self, qubits: Sequence[int]) -> tuple[Axis, ...]:
         table = self._table

@@ -33,8 +33,8 @@ def test_expected_output(path):
 
 
 def test_every_code_is_tested_and_documented():
-    # test_limits.py has the inputs that are too long for a file. Only the planner raises E900.
-    elsewhere = {"E801", "E802", "E804", "E900"}
+    # test_limits.py has the inputs that are too long for a file. E9xx come after parsing.
+    elsewhere = {"E801", "E802", "E804", "E900", "E901"}
     assert {path.stem for path in CASES} | elsewhere == set(Code)
     manual = (Path(__file__).parents[2] / "docs" / "diagnostics.md").read_text(encoding="utf-8")
     assert re.findall(r"^\| ([EW]\d{3}) ", manual, re.MULTILINE) == list(Code)
