@@ -73,6 +73,9 @@ class Round:
             raise ValueError("a round's amplitude or error is out of range")
         if (self.stage == "fit") != bool(self.layout) or len(self.of("phase")) % 3:
             raise ValueError("a round's layout or phase programs do not suit its stage")
+        for axis in self.layout:
+            if (axis.basis.knots[0], axis.basis.knots[-1]) != (axis.axis.lower, axis.axis.upper):
+                raise ValueError("a round's pieces do not span the domain")
         cells = math.prod(axis.nodes for axis in self.layout)
         if self.layout and not len(self.of("cell")) == cells <= limits.BOXES:
             raise ValueError("a round's boxes do not match its layout")
@@ -116,7 +119,7 @@ class Manifest:
 
     def __post_init__(self) -> None:
         data_qubits = sum(axis.qubits for axis in self.axes)
-        if not 1 <= len(self.axes) <= limits.DIMENSION or not 0 < self.rms < math.inf:
+        if not 1 <= len(self.axes) <= limits.DIMENSION or not 1e-305 < self.rms < math.inf:
             raise ValueError("the axes or the norm are out of range")
         if not data_qubits <= self.oracle_qubits <= data_qubits + limits.CIRCUIT_QUBITS:
             raise ValueError("the oracle's width does not suit the grid")
@@ -158,9 +161,7 @@ class Manifest:
 
     @property
     def target(self) -> float | None:
-        """The error to be met, as a fraction of the RMS."""
-        error = self.settings.error
-        return self.settings.relative_error if error is None else error / self.rms
+        return self.settings.target(self.rms)
 
     def preparation_of(self, measurement: Measurement) -> Preparation:
         return self.by_name[measurement.programs[0]].preparation
@@ -175,6 +176,7 @@ def _check_settings(settings: Settings, dimension: int) -> None:
         all(value is None or value > 0 for value in (*positive, *(settings.nodes or ())))
         and all(value is None or 0 < value <= 1 for value in fractions)
         and all(value is None or len(value) == dimension for value in per_axis)
+        and (settings.shots or 1) <= limits.SHOTS
         and (settings.phase_bits is None or 1 <= settings.phase_bits <= limits.PHASE_BITS)
         and min(settings.max_grover_steps or 0, *(settings.degree or (0,))) >= 0
     )

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from qsel.settings import Comparator, Method, Mixer, Window
 
+SMALLEST_ALPHA = 1e-7
+"""Below this, the function is lost in the rounding of the lift."""
+
 Box = tuple[tuple[int, int], ...]
 """Per axis, the grid indices `low <= j < high`."""
 
@@ -26,7 +29,7 @@ class Preparation:
     phase: float = 0.0
 
     def __post_init__(self) -> None:
-        if not (0 < self.alpha <= 1 and abs(self.phase) < 1e6):
+        if not (SMALLEST_ALPHA <= self.alpha <= 1 and abs(self.phase) < 1e6):
             raise ValueError("alpha or phase is out of range")
 
     @property

@@ -56,3 +56,8 @@ class Settings:
     def cumulative(self) -> bool:
         """Whether boxes run from the corner. Sampled shots are always sorted into cells."""
         return self.boxes == "cumulative" and self.method != "direct"
+
+    def target(self, rms: float) -> float | None:
+        """The error to be met, as a fraction of the RMS. Absurd targets are kept within floats."""
+        target = self.relative_error if self.error is None else self.error / rms
+        return None if target is None else min(max(target, 1e-100), 1e6)

@@ -82,7 +82,9 @@ def _as_diagnostics(error: QselError, label: str) -> list[dict[str, object]]:
     from qsel.language.codes import Code
     from qsel.language.diagnostics import Diagnostic, Span
 
-    place = re.fullmatch(r"(.*?)(?::(\d+))?(?::(\d+))?", error.place or label, re.DOTALL)
+    place = re.fullmatch(
+        r"(.*?)(?::(?: row )?(\d+))?(?:(?::|, column )(\d+))?", error.place or label, re.DOTALL
+    )
     assert place is not None
     line, column = int(place[2] or 1), int(place[3] or 1)
     span = Span(line, column, column + 1)

@@ -23,18 +23,19 @@ _NEAR = 6
 
 @dataclass(frozen=True)
 class Estimate:
-    """`surprise` is −log of a bound on the chance that a noiseless run fits its law this badly."""
+    """`misfit` is the G statistic of the shots against their law, with its degrees of `freedom`."""
 
     angle: float
     depth: int
     shots: int
-    surprise: float = 0.0
+    misfit: float = 0.0
+    freedom: int = 0
 
 
 class Estimator:
     def __init__(self, manifest: Manifest, counts: Mapping[str, Histogram]) -> None:
         self._manifest, self._counts = manifest, counts
-        self._samples: dict[str, tuple[list[Integers], Floats]] = {}
+        self._samples: dict[tuple[str, int], tuple[list[Integers], Floats, int]] = {}
 
     def __call__(self, measurement: Measurement) -> Estimate:
         programs = [self._manifest.by_name[name] for name in measurement.programs]
@@ -43,27 +44,29 @@ class Estimator:
             return phase_estimate(programs[0], counts[0], self._manifest.settings.combine)
         if programs[0].method == "mlae":
             return likelihood_estimate([program.grover_steps for program in programs], counts)
-        return self._sampled(measurement)
+        return self.sampled(measurement)
 
-    def _sampled(self, measurement: Measurement) -> Estimate:
+    def sampled(self, measurement: Measurement, flag: int = 0) -> Estimate:
+        """From the share of shots in the box, with the ancillas kept and the flag as given."""
         name = measurement.programs[0]
-        if name not in self._samples:
-            self._samples[name] = self._kept_points(self._counts[name])
-        indices, weights = self._samples[name]
-        inside = np.ones(len(weights), dtype=bool)
+        if (name, flag) not in self._samples:
+            self._samples[name, flag] = self._points(self._counts[name], flag)
+        indices, shares, shots = self._samples[name, flag]
+        inside = np.ones(len(shares), dtype=bool)
         for index, (low, high) in zip(indices, measurement.box, strict=True):
             inside &= (index >= low) & (index < high)
-        shots = sum(self._counts[name].values())
-        return Estimate(math.asin(math.sqrt(min(weights[inside].sum() / shots, 1))), 0, shots)
+        return Estimate(math.asin(math.sqrt(min(shares[inside].sum(), 1))), 0, shots)
 
-    def _kept_points(self, counts: Histogram) -> tuple[list[Integers], Floats]:
-        axes = self._manifest.axes
-        kept = [outcome for outcome in counts if outcome >> sum(a.qubits for a in axes) == 0]
+    def _points(self, counts: Histogram, flag: int) -> tuple[list[Integers], Floats, int]:
+        axes, shots = self._manifest.axes, sum(counts.values())
+        data_qubits = sum(axis.qubits for axis in axes)
+        above = flag << (self._manifest.oracle_qubits - data_qubits)
+        kept = [outcome for outcome in counts if outcome >> data_qubits == above]
         indices, shift = [], 0
         for axis in axes:
             indices.append(np.array([y >> shift & axis.size - 1 for y in kept], dtype=np.int64))
             shift += axis.qubits
-        return indices, np.array([counts[outcome] for outcome in kept], dtype=float)
+        return indices, np.array([counts[outcome] / shots for outcome in kept]), shots
 
 
 def phase_estimate(program: Recipe, counts: Histogram, combine: Combine) -> Estimate:
@@ -89,11 +92,11 @@ def phase_estimate(program: Recipe, counts: Histogram, combine: Combine) -> Esti
     bins = np.arange(-_NEAR, _NEAR + 1) + round(position)
     law = folded_probabilities(bins, position, size, program.window)
     seen = np.array([folded[int(outcome)] for outcome in bins], dtype=float)
-    surprise = _surprise(
-        np.append(seen, shots - seen.sum()), shots * np.append(law, max(1 - law.sum(), 1e-15))
-    )
+    expected = shots * np.append(law, max(1 - law.sum(), 1e-15))
+    misfit = _misfit(np.append(seen, shots - seen.sum()), expected)
+    freedom = max(int(np.count_nonzero(expected > 0.01)), 2)
     chosen = mode if combine == "majority" else position
-    return Estimate(math.pi * float(chosen) / size, program.phase_bits, shots, surprise)
+    return Estimate(math.pi * float(chosen) / size, program.phase_bits, shots, misfit, freedom)
 
 
 def likelihood_estimate(steps: Sequence[int], counts: Sequence[Histogram]) -> Estimate:
@@ -117,8 +120,8 @@ def likelihood_estimate(steps: Sequence[int], counts: Sequence[Histogram]) -> Es
         angles = angles[np.argsort(-scores)[:_BEAM]]
     angle = float(angles[0])
     expected = law(np.array(angle), len(turns)) * shots
-    surprise = _surprise(seen.ravel(), expected.ravel(), len(turns))
-    return Estimate(angle, max(steps), int(shots.min()), surprise)
+    misfit = _misfit(seen.ravel(), expected.ravel())
+    return Estimate(angle, max(steps), int(shots.min()), misfit, max(len(turns) - 1, 1))
 
 
 def _maximise(
@@ -130,10 +133,7 @@ def _maximise(
     return centre
 
 
-def _surprise(seen: Floats, expected: Floats, freedom: int = 0) -> float:
-    """The G statistic through the Chernoff bound on a chi-square tail."""
-    freedom = freedom or int(np.count_nonzero(expected > 0.01)) + 1
+def _misfit(seen: Floats, expected: Floats) -> float:
     # Beyond 10^12 shots, rounding in the law would itself look significant.
     thinning = min(1.0, 1e12 / seen.sum())
-    ratio = 2 * thinning * float(seen @ np.log((seen + _TINY) / (expected + _TINY))) / freedom
-    return freedom / 2 * (ratio - 1 - math.log(ratio)) if ratio > 1 else 0.0
+    return 2 * thinning * float(seen @ np.log((seen + _TINY) / (expected + _TINY)))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from qsel.extraction.fits import Fit
 from qsel.extraction.noise import AngleNoise
 from qsel.extraction.spectrum import to_spectrum
+from qsel.extraction.unshift import Unshift
 from qsel.numerics.arrays import Floats, along_axes, batched
 from qsel.numerics.layout import Layout
 
@@ -27,6 +27,7 @@ class Spread:
     bound: float
     at_points: Floats
     of_spectrum: Floats
+    of_amplitude: float
 
 
 def watch_points(layout: Layout) -> list[Floats]:
@@ -34,32 +35,35 @@ def watch_points(layout: Layout) -> list[Floats]:
     return [axis.watch_points(per_node) for axis in layout]
 
 
-def bootstrap(
-    fit: Fit, noise: AngleNoise, finish: Callable[[Floats], Floats], confidence: float
-) -> Spread:
-    """`finish` turns the series of g into the series whose error is wanted.
-
-    The seed is fixed, so the planner and the extraction see the same draws and agree on the bound.
-    """
+def bootstrap(fit: Fit, noise: AngleNoise, unshift: Unshift, confidence: float) -> Spread:
+    """The seed is fixed, so that the planner and the extraction agree on the bound."""
     rows = [basis.at(x) for basis, x in zip(fit.bases, watch_points(fit.layout), strict=True)]
     points = math.prod(len(row) for row in rows)
     failure = (1 - confidence) / _SAFETY
     draws = int(np.clip(_WORK // max(points, fit.volumes.size * 8), 200, min(40 / failure, 8000)))
     rng, deviations = np.random.default_rng(0), noise.deviations()[:, None]
     centre = fit(np.sin(noise.angles).reshape(fit.shape) ** 2)
-    finished, spectrum = finish(centre), to_spectrum(fit.layout, fit.bases)
+    finished, amplitude = unshift.with_amplitude(centre)
+    spectrum, of_amplitude = to_spectrum(fit.layout, fit.bases), 0.0
     maxima, at_points, of_spectrum = [], np.zeros(()), np.zeros(())
     chunk = max(1, _CHUNK // points)
     for start in range(0, draws, chunk):
         angles = noise.angles[:, None] + deviations * noise.draw(min(chunk, draws - start), rng)
-        series = finish(fit(np.sin(angles).reshape(*fit.shape, -1) ** 2, centre))
+        refitted = fit(np.sin(angles).reshape(*fit.shape, -1) ** 2, centre)
+        series, amplitudes = unshift.with_amplitude(refitted)
+        of_amplitude += float(np.sum((amplitudes - amplitude) ** 2))
         change = series - batched(finished, series)
         squares = along_axes(rows, change) ** 2
         maxima.append(np.sqrt(squares.reshape(points, -1).max(axis=0)))
         at_points = at_points + squares.sum(axis=-1)
         of_spectrum = of_spectrum + (along_axes(spectrum, change) ** 2).sum(axis=-1)
     bound = _upper_quantile(np.concatenate(maxima), failure)
-    return Spread(bound, np.sqrt(at_points / draws), np.sqrt(of_spectrum / draws))
+    return Spread(
+        bound,
+        np.sqrt(at_points / draws),
+        np.sqrt(of_spectrum / draws),
+        math.sqrt(of_amplitude / draws),
+    )
 
 
 def _upper_quantile(samples: Floats, failure: float) -> float:

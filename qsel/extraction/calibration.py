@@ -13,9 +13,6 @@ from qsel.numerics.arrays import Complexes, Floats
 from qsel.numerics.layout import volume
 from qsel.recipe import Box
 
-SIGNIFICANT = 6.0
-"""Standard deviations. One Hann-windowed shot strays this far three times in 100,000."""
-
 
 @dataclass(frozen=True)
 class Measured:

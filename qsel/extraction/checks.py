@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from qsel.extraction import calibration
-from qsel.extraction.calibration import SIGNIFICANT
 from qsel.extraction.readings import Readings
 from qsel.extraction.solution import Solution
 from qsel.numerics.layout import volume
 
-_FALSE_ALARM = 1e-5
+_FALSE_ALARM = 1e-3
+"""The bound on the tail is loose, so false alarms are some ten times rarer."""
+_SPARSE = 1.2
+"""With few shots a misfit runs a little high, which would add up over many boxes."""
 _WRONG_COUNTS = "the counts may come from other programs, or from a noisy device"
 
 
@@ -33,7 +35,12 @@ class Finding:
 
 
 def findings(solution: Solution) -> list[Finding]:
-    found = [*misfits(solution.history), *_total(solution), *_probes(solution)]
+    found = [
+        *misfits(solution.history),
+        *_total(solution),
+        *_other_branch(solution),
+        *_probes(solution),
+    ]
     if not solution.manifest.black_box:
         return [*found, *_norm(solution), *_roughness(solution)]
     return [*found, *_phase(solution), *_amplitude(solution), *_lower_bound(solution)]
@@ -43,13 +50,25 @@ def misfits(history: Sequence[Readings]) -> Iterator[Finding]:
     """Several shots of one program must follow the law of a single angle."""
     estimates = [pair for readings in history for pair in readings.estimates]
     limit = math.log(len(estimates) / _FALSE_ALARM)
-    names = [measurement.programs[0] for measurement, e in estimates if e.surprise > limit]
-    if names:
+    repeated = [(measurement, estimate) for measurement, estimate in estimates if estimate.freedom]
+    if not repeated:
+        return
+    worst, estimate = max(repeated, key=lambda pair: _surprise(pair[1].misfit, pair[1].freedom))
+    pooled = _surprise(
+        sum(e.misfit for _, e in repeated) / _SPARSE, sum(e.freedom for _, e in repeated)
+    )
+    if _surprise(estimate.misfit, estimate.freedom) > limit or pooled > -math.log(_FALSE_ALARM):
         yield Finding(
             "outcomes",
-            f"the outcomes of {len(names)} of {len(estimates)} estimates (first: {names[0]}) "
-            f"scatter more than any noiseless run's would: {_WRONG_COUNTS}",
+            "repeated shots scatter more than any noiseless run's would "
+            f"(most in {worst.programs[-1]}): {_WRONG_COUNTS}",
         )
+
+
+def _surprise(misfit: float, freedom: int) -> float:
+    """−log of the Chernoff bound on a chi-square tail."""
+    ratio = misfit / freedom
+    return freedom / 2 * (ratio - 1 - math.log(ratio)) if ratio > 1 else 0.0
 
 
 def _total(solution: Solution) -> Iterator[Finding]:
@@ -61,13 +80,33 @@ def _total(solution: Solution) -> Iterator[Finding]:
     deviation *= abs(math.sin(2 * shift.angles[0])) + 3 * deviation
     box = solution.round.of("shift")[0].box
     fitted = float(solution.fit.squares.over_boxes(solution.shifted, [box])[0])
-    allowed = 2 * math.sqrt(whole) * solution.scale * solution.bound + SIGNIFICANT * deviation
+    allowed = (
+        2 * math.sqrt(whole) * solution.scale * solution.bound + solution.significance * deviation
+    )
     if abs(fitted - whole) > allowed + (solution.scale * solution.bound) ** 2:
         yield Finding(
             "total",
             f"the boxes add up to a probability of {fitted:.6g}, but the whole grid measures "
             f"{whole:.6g}: {_WRONG_COUNTS}",
         )
+
+
+def _other_branch(solution: Solution) -> Iterator[Finding]:
+    """Direct sampling also sees the shots whose flag is 1, which the fit predicts unseen."""
+    preparation, fit = solution.round.preparation, solution.fit
+    if solution.settings.method != "direct" or not preparation.active:
+        return
+    seen = [solution.readings.estimator.sampled(cell, flag=1) for cell in solution.round.of("cell")]
+    weight = preparation.alpha * solution.scale / preparation.gain
+    either = weight**2 * fit.squares.over_cells(solution.series) + 1 - preparation.alpha**2
+    predicted = np.maximum(either - fit.squares.over_cells(solution.shifted), 0) * fit.volumes
+    # The fit's own errors reach this branch in the ratio of the two branches' gains.
+    ratio = math.sqrt((preparation.alpha / preparation.gain) ** 2 - 1)
+    slack = ratio * solution.scale * (solution.bound - solution.spread.bound) * np.sqrt(fit.volumes)
+    misses = np.abs(np.sin([e.angle for e in seen]) - np.sqrt(predicted).ravel()) - slack.ravel()
+    misfit = float(np.sum(np.maximum(misses, 0) ** 2)) * 4 * seen[0].shots / (1 + ratio**2)
+    if _surprise(misfit / _SPARSE, len(seen)) > -math.log(_FALSE_ALARM):
+        yield Finding("probes", f"the rejected shots disagree with the fit: {_WRONG_COUNTS}")
 
 
 def _probes(solution: Solution) -> Iterator[Finding]:
@@ -79,7 +118,7 @@ def _probes(solution: Solution) -> Iterator[Finding]:
     roots = np.sqrt([volume(box, solution.manifest.axes) for box in boxes])
     predicted = np.sqrt(np.maximum(solution.fit.squares.over_boxes(solution.shifted, boxes), 0))
     misses = np.abs(np.sin(noise.angles) / roots - predicted) / solution.scale
-    allowed = solution.bound + SIGNIFICANT * noise.deviations() / roots / solution.scale
+    allowed = solution.bound + solution.significance * noise.deviations() / roots / solution.scale
     if np.any(misses > allowed):
         worst = int(np.argmax(misses / allowed))
         yield Finding(
@@ -92,14 +131,8 @@ def _probes(solution: Solution) -> Iterator[Finding]:
 
 def _norm_tolerance(solution: Solution) -> float:
     """Errors average out in the RMS, so it is far more precise than any one value."""
-    noise, fit = solution.noise, solution.fit
-    systematic = solution.bound - solution.spread.bound
-    if fit.cumulative:
-        return solution.bound
-    # A cell's error moves the mean square by its volume times ψ, which is at most this.
-    weights = np.sqrt(fit.volumes).ravel() * float(np.abs(solution.values).max()) / solution.scale
-    deviation = float(np.linalg.norm(weights * noise.deviations()))
-    return min(SIGNIFICANT * deviation + systematic, solution.bound)
+    deviation = solution.spread.of_amplitude * solution.round.preparation.gain / solution.scale
+    return solution.significance * deviation + solution.bound - solution.spread.bound
 
 
 def _norm(solution: Solution) -> Iterator[Finding]:
@@ -130,7 +163,7 @@ def _phase(solution: Solution) -> Iterator[Finding]:
     if means is None:
         return
     measured = means.phase
-    if np.any(np.abs(means.along(measured.value).imag) > SIGNIFICANT):
+    if np.any(np.abs(means.along(measured.value).imag) > solution.significance):
         yield Finding(
             "complex",
             "the state is not real up to one phase: its means over different boxes have "
@@ -139,7 +172,7 @@ def _phase(solution: Solution) -> Iterator[Finding]:
         )
         return
     offset = math.remainder(measured.value - solution.round.preparation.phase, math.pi)
-    if stated is not None and abs(offset) > SIGNIFICANT * measured.deviation:
+    if stated is not None and abs(offset) > solution.significance * measured.deviation:
         yield Finding(
             "phase",
             f"the counts contradict `phase = {stated:g}`: they measure "
@@ -150,7 +183,7 @@ def _phase(solution: Solution) -> Iterator[Finding]:
 
 def _amplitude(solution: Solution) -> Iterator[Finding]:
     measured = calibration.amplitude(solution.readings) or calibration.Measured(1.0, 0.0)
-    stated, slack = solution.settings.amplitude, SIGNIFICANT * measured.deviation
+    stated, slack = solution.settings.amplitude, solution.significance * measured.deviation
     # A stated value is taken as rounded, since it only sizes the programs.
     if stated is not None and abs(stated - measured.value) > slack + 0.01 * stated:
         yield Finding(
@@ -176,15 +209,17 @@ def _lower_bound(solution: Solution) -> Iterator[Finding]:
     stated, lowest, slack = (
         solution.settings.lower_bound,
         math.inf,
-        SIGNIFICANT * measured.deviation,
+        solution.significance * measured.deviation,
     )
     amplitude = measured.value + slack if stated <= 0 else max(measured.value - slack, 1e-30)
     if not fit.cumulative:
-        highest = np.sin(np.minimum(noise.angles + SIGNIFICANT * noise.deviations(), np.pi / 2))
+        highest = np.sin(
+            np.minimum(noise.angles + solution.significance * noise.deviations(), np.pi / 2)
+        )
         level = float(np.min(highest / np.sqrt(fit.volumes).ravel()))
         lowest = (level - preparation.lift) / preparation.gain / max(amplitude, 1e-30)
     if (means := solution.box_means) is not None:
-        signed = (means.along(preparation.phase).real + SIGNIFICANT) * means.deviations
+        signed = (means.along(preparation.phase).real + solution.significance) * means.deviations
         lowest = min(lowest, float(signed.min()) / max(amplitude, 1e-30))
     if lowest * solution.manifest.rms < stated:
         # While g stays clear of zero the result is right all the same.

@@ -17,7 +17,6 @@ from qsel.numerics.laws import folded_probabilities, grover_schedule, kernel
 from qsel.settings import Combine, Settings, Window
 
 _SHOT_CLASSES = np.array([1, 2, 3, 4, 5, 7, 9, 12, 16, 24, 32, 64, 256])
-_TRIALS = 6000
 _WIDE = 1 << 30
 
 
@@ -55,7 +54,7 @@ class AngleNoise:
     def draw(self, draws: int, rng: np.random.Generator) -> Floats:
         """Errors in units of the deviations, one row per angle."""
         if self.settings.method == "direct":
-            return rng.standard_normal((len(self.angles), draws))
+            return self._draw_shares(draws, rng)
         errors, classes = rng.random((len(self.angles), draws)), self._classes()
         for shot_class in np.unique(classes).tolist():
             _, levels, quantiles = _shape(self.settings, shot_class)
@@ -63,6 +62,15 @@ class AngleNoise:
                 errors[classes == shot_class], levels, quantiles
             )
         return errors
+
+    def _draw_shares(self, draws: int, rng: np.random.Generator) -> Floats:
+        """The cells and the rejected shots share one total, which ties their errors together."""
+        rejected = max(1 - float(np.sum(np.sin(self.angles) ** 2)), 4 / self.efforts.shots.max())
+        roots = np.append(np.sin(self.angles), math.sqrt(rejected))
+        roots /= np.linalg.norm(roots)
+        errors = rng.standard_normal((len(roots), draws))
+        errors -= np.outer(roots, roots @ errors)
+        return np.asarray(errors[:-1] / np.sqrt(1 - roots[:-1, None] ** 2))
 
     def _classes(self) -> Integers:
         return _SHOT_CLASSES[np.searchsorted(_SHOT_CLASSES, self.efforts.shots, side="right") - 1]
@@ -81,6 +89,12 @@ class AngleNoise:
         )
         distance = np.minimum(*(np.linalg.norm(side - here, axis=1) for side in sides))
         return np.asarray(step[:, 0] / (2 * np.maximum(distance, 1e-12) * np.sqrt(shots)))
+
+
+def significance(settings: Settings) -> float:
+    """The standard deviations that an error exceeds about three times in 100,000."""
+    windowed = settings.method == "qpe" and settings.window == "hann"
+    return 6.0 if windowed or settings.method == "direct" else 12.0
 
 
 def _information(deepest: Integers) -> Floats:
@@ -113,18 +127,19 @@ def _single_shot_shape(window: Window) -> tuple[float, Floats, Floats]:
 @cache
 def _phase_shape(window: Window, combine: Combine, shots: int) -> tuple[float, Floats, Floats]:
     rng = np.random.default_rng(0)
-    fractions, bins = rng.random(_TRIALS) - 0.5, np.arange(-24, 25)
+    fractions, bins = np.repeat(np.arange(24) / 24 - 0.48, 500), np.arange(-24, 25)
     law = kernel(bins - fractions[:, None], _WIDE, window)
     counts = rng.multinomial(shots, law / law.sum(axis=1, keepdims=True))
     if combine == "majority":
         median = bins[np.argmax(np.cumsum(counts, axis=1) >= shots / 2, axis=1)]
         votes = counts - np.abs(bins - median[:, None]) / 100
         # Rounding to the nearest bin is not random, so it is taken at its worst.
-        return _tabulate(np.maximum(np.abs(bins[np.argmax(votes, axis=1)] - fractions), 0.5))
+        errors = np.maximum(np.abs(bins[np.argmax(votes, axis=1)] - fractions), 0.5)
+        return _tabulate(errors.reshape(24, -1))
     reach = 8 if shots < 16 else 2
     candidates = np.linspace(-reach, reach, 641) + 1e-4
     scores = counts @ np.log(kernel(bins[:, None] - candidates, _WIDE, window) + 1e-300)
-    return _tabulate(candidates[np.argmax(scores, axis=1)] - fractions)
+    return _tabulate((candidates[np.argmax(scores, axis=1)] - fractions).reshape(24, -1))
 
 
 @cache
@@ -140,11 +155,12 @@ def _likelihood_shape(shots: int, graded: bool) -> tuple[float, Floats, Floats]:
     seen = np.concatenate([ones, counts - ones], axis=1).astype(np.float32)
     best = np.concatenate([np.argmax(part @ logs, axis=1) for part in np.split(seen, 24)])
     errors = (candidates[best] - angles).reshape(120, -1) * 2 * math.sqrt(shots * np.sum(turns**2))
-    # A plan's angles are fixed, and some are far worse than the average: take the worst third.
-    return _tabulate(errors[np.argsort(np.mean(errors**4, axis=1))[80:]].ravel())
+    return _tabulate(errors)
 
 
 def _tabulate(errors: Floats) -> tuple[float, Floats, Floats]:
+    """One row per angle. A plan's angles are fixed and may be unlucky, so the worst third count."""
+    errors = errors[np.argsort(np.mean(errors**4, axis=1))[len(errors) * 2 // 3 :]].ravel()
     spread = math.sqrt(np.mean(errors**2))
     quantiles = np.sort(np.concatenate([errors, -errors])) / spread
     return spread, np.linspace(0, 1, len(quantiles)), quantiles

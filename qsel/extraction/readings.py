@@ -15,9 +15,9 @@ from qsel.recipe import Histogram
 class Readings:
     def __init__(self, manifest: Manifest, round_: Round, counts: Mapping[str, Histogram]) -> None:
         self.manifest, self.round = manifest, round_
-        estimate = Estimator(manifest, counts)
+        self.estimator = Estimator(manifest, counts)
         self.estimates: list[tuple[Measurement, Estimate]] = [
-            (measurement, estimate(measurement)) for measurement in round_.measurements
+            (measurement, self.estimator(measurement)) for measurement in round_.measurements
         ]
         self.queries = sum(
             manifest.by_name[name].queries_per_shot * sum(counts[name].values())

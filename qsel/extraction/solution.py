@@ -10,46 +10,15 @@ import numpy as np
 
 from qsel.extraction import calibration
 from qsel.extraction.bootstrap import Spread, bootstrap, watch_points
-from qsel.extraction.fits import DensityFit, Fit, fit_for
+from qsel.extraction.fits import DensityFit, fit_for
+from qsel.extraction.noise import significance
 from qsel.extraction.readings import Readings
 from qsel.extraction.regularised import penalised_density
 from qsel.extraction.spectrum import Decay, decays
-from qsel.numerics.arrays import Floats, batched, outer
+from qsel.extraction.unshift import Unshift
+from qsel.numerics.arrays import Floats
 from qsel.numerics.layout import whole_box
-from qsel.numerics.series import Basis, on_grid
-from qsel.recipe import Preparation
-
-
-class Unshift:
-    """From the series of g to that of ψ.
-
-    A circuit's a_ψ is taken from the series itself, since ψ has RMS 1: that is as precise as the
-    fit, and costs no query.
-    """
-
-    def __init__(self, fit: Fit, preparation: Preparation, normalise: bool) -> None:
-        self._preparation, self._normalise = preparation, normalise
-        self._one = outer([_constant(basis) for basis in fit.bases])
-        self._whole = [whole_box([axis.axis for axis in fit.layout])]
-        self._squares = fit.squares
-
-    def scaled(self, series: Floats) -> Floats:
-        """The series of a_ψ·ψ."""
-        lift = self._preparation.lift * batched(self._one, series)
-        return (series - lift) / self._preparation.gain
-
-    def rms(self, series: Floats) -> Floats:
-        return np.asarray(
-            np.sqrt(np.maximum(self._squares.over_boxes(series, self._whole)[0], 1e-200))
-        )
-
-    def __call__(self, series: Floats) -> Floats:
-        scaled = self.scaled(series)
-        return scaled / self.rms(scaled) if self._normalise else scaled
-
-
-def _constant(basis: Basis) -> Floats:
-    return np.concatenate([np.eye(degree + 1)[0] for degree in basis.degrees])
+from qsel.numerics.series import on_grid
 
 
 class Solution:
@@ -59,6 +28,7 @@ class Solution:
         self.history, self.readings = history, history[-1]
         self.manifest, self.round = self.readings.manifest, self.readings.round
         self.settings = self.manifest.settings
+        self.significance = significance(self.settings)
         self.noise = self.readings.noise("cell")
         self.fit = fit_for(self.round.layout, self.settings)
         self.unshift = Unshift(self.fit, self.round.preparation, self.manifest.black_box)
@@ -68,9 +38,9 @@ class Solution:
         if isinstance(self.fit, DensityFit) and self.settings.fit in ("ridge", "lasso"):
             lasso = self.settings.fit == "lasso"
             self.shifted = self.fit.root(penalised_density(self.fit, self.probabilities, lasso))
-        self.series = self.unshift(self.shifted)
+        self.series, amplitude = self.unshift.with_amplitude(self.shifted)
         self.values = on_grid(self.fit.bases, self.series, self.points)
-        self.amplitude = float(self.unshift.rms(self.unshift.scaled(self.shifted)))
+        self.amplitude = float(amplitude)
         penalty = on_grid(self.fit.bases, self.series - self.unshift(plain), self.points)
         self.penalty_shift = float(np.abs(penalty).max())
 

@@ -105,9 +105,10 @@ class AxisLayout:
             if ends != (after.segment.start, after.segment.lower):
                 raise ValueError("the pieces do not adjoin")
         for segment in segments:
+            if not self.axis.lower <= segment.lower < segment.upper <= self.axis.upper:
+                raise ValueError("a piece does not lie in the domain")
             lower, upper = self.axis.position([segment.lower, segment.upper])
-            inside = lower <= segment.start + 0.5 and upper >= segment.stop - 1.5
-            if not (inside and self.axis.lower <= segment.lower < segment.upper <= self.axis.upper):
+            if lower > segment.start + 0.5 or upper < segment.stop - 1.5:
                 raise ValueError("a piece's interval does not hold its grid points")
 
     @property

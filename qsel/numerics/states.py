@@ -32,10 +32,13 @@ class State(ABC):
         count = math.prod(float(high - low) for low, high in box)
         return min(max(gain**2 * square + 2 * gain * lift * cross + lift**2 * count, 0.0), 1.0)
 
-    def kept(self, preparation: Preparation) -> Floats:
-        """The same probability for every single grid point."""
-        turned = preparation.gain * cmath.exp(-1j * preparation.phase) * self.table()
-        return np.asarray(np.abs(turned + preparation.lift / math.sqrt(self.points)) ** 2)
+    def by_flag(self, preparation: Preparation) -> tuple[Floats, Floats]:
+        """Per grid point, the probability with the ancillas kept and the flag at 0, and at 1."""
+        turned, alpha = cmath.exp(-1j * preparation.phase) * self.table(), preparation.alpha
+        kept = np.abs(preparation.gain * turned + preparation.lift / math.sqrt(self.points)) ** 2
+        # The mixer only shares the two branches' probability between the flag's values.
+        either = np.abs(alpha * turned) ** 2 + (1 - alpha**2) / self.points
+        return kept, np.maximum(either - kept, 0)
 
 
 class TableState(State):

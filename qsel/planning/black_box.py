@@ -10,28 +10,31 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from qsel.errors import CountsError, PlanError
 from qsel.extraction import calibration
 from qsel.extraction.checks import Finding
-from qsel.extraction.fits import fit_for
 from qsel.extraction.readings import Readings
-from qsel.extraction.solution import Solution, Unshift
+from qsel.extraction.solution import Solution
 from qsel.manifest import Manifest
-from qsel.numerics.layout import Layout, boxes_of
+from qsel.numerics.layout import Layout
 from qsel.planning import calibrating, surveys
-from qsel.planning.budget import Sensitivity, allocate
 from qsel.planning.calibrating import CALIBRATION_SHOTS, Calibration, calibration_of
-from qsel.planning.lift import margin, preparation_for, require_positive
+from qsel.planning.circuit_fits import (
+    FIRST_GOAL,
+    SURVEY_STEP,
+    affordable_round,
+    circuit_lift,
+    first_fit,
+    first_goal,
+    fit_round,
+    projected,
+)
+from qsel.planning.lift import preparation_for, require_positive
 from qsel.planning.pieces import TooManyBoxes, require_few_boxes
 from qsel.planning.rounds import RoundBuilder
 
-_FIRST_GOAL = 0.04
 _LAST_SURVEY = 7
 """The last survey's error, in targets."""
-_SURVEY_STEP = 30
-_SAMPLING_SHARE = 0.76
 _MAX_FITS = 16
 _ROUNDING = 1e-11
 _FAINTEST_AMPLITUDE = 1e-6
@@ -100,10 +103,10 @@ def _amplitude_round(manifest: Manifest, history: Sequence[Readings]) -> Manifes
 def _phase_round(
     manifest: Manifest, history: Sequence[Readings], known: Calibration
 ) -> Manifest | None:
-    lift = _lift(manifest)
+    lift = circuit_lift(manifest)
     if manifest.settings.phase is not None or not preparation_for(manifest.settings, lift).active:
         return None
-    wanted = calibrating.phase_deviation(_first_goal(manifest)[1] or 1e-3, lift)
+    wanted = calibrating.phase_deviation(first_goal(manifest)[1] or 1e-3, lift)
     done = sum(readings.round.stage == "phase" for readings in history)
     pinned = manifest.settings.shots and manifest.settings.phase_bits
     if known.means and (known.means.phase.deviation <= 1.6 * wanted or done >= 4 or pinned):
@@ -115,55 +118,13 @@ def _phase_round(
     return builder.finish("phase", amplitude=known.amplitude)
 
 
-def _lift(manifest: Manifest, last: Solution | None = None) -> float:
-    """In units of the RMS, with room for an amplitude that is a little off.
-
-    Once a fit has shown how low the function goes, less room will do.
-    """
-    lowest = manifest.settings.lower_bound / manifest.rms
-    room = max(margin(manifest.settings, manifest.target or 0.0), 0.25)
-    lift = room - lowest + 0.06 * abs(lowest)
-    if last is not None and last.bound < 0.1:
-        seen = float(last.values.min()) - last.bound
-        lift = min(lift, max(margin(manifest.settings, last.bound / 3) - seen, -1.02 * lowest))
-    return max(lift, 0.05 if manifest.settings.method == "direct" else 0.0)
-
-
-def _first_goal(manifest: Manifest) -> tuple[Layout, float]:
-    layout, trusted = surveys.first_layout(manifest)
-    target = manifest.target or 0.0
-    return layout, target if trusted else max(target, _FIRST_GOAL)
-
-
-def first_fit(manifest: Manifest, known: Calibration) -> Manifest:
-    layout, goal = _first_goal(manifest)
-    planned = _affordable(manifest, known, layout, goal, None)
-    rough = surveys.work(surveys.roughest_layout(layout)) / surveys.work(layout)
-    budget = manifest.settings.max_queries or manifest.queries + 4 * rough * projected(planned)
-    return replace(planned, budget=math.ceil(budget))
-
-
-def projected(planned: Manifest) -> float:
-    """The queries that the last round's boxes would take at the target's precision."""
-    round_, settings = planned.rounds[-1], planned.settings
-    queries = sum(
-        p.shots * p.queries_per_shot for p in map(planned.by_name.__getitem__, round_.programs)
-    )
-    sampling = (
-        settings.method == "direct" or settings.phase_bits or settings.max_grover_steps is not None
-    )
-    return float(
-        queries * (round_.goal / planned.target if planned.target else 1) ** (2 if sampling else 1)
-    )
-
-
 def after_fitting(solution: Solution, found: Sequence[Finding]) -> Manifest | list[str]:
     """Adds the next fit, or ends with the reasons why the target is missed, if it is."""
     manifest, settings, target = solution.manifest, solution.settings, solution.manifest.target
     known, faults = calibration_of(manifest, solution.history), [f for f in found if f.voids_bound]
     if _worth_flipping(solution, faults):
         flipped = replace(known, phase=known.phase + math.pi)
-        return _fit_round(manifest, flipped, solution.round.layout, solution.round.goal, None)
+        return fit_round(manifest, flipped, solution.round.layout, solution.round.goal, None)
     if not all(fault.more_boxes_may_mend for fault in faults):
         return []
     if target is None or (not faults and solution.bound <= target):
@@ -184,13 +145,13 @@ def after_fitting(solution: Solution, found: Sequence[Finding]) -> Manifest | li
             return ["the angles are not precise enough: raise or remove `shots` and `phase_bits`"]
     if len(fits) >= _MAX_FITS:
         return [_exhausted(f"{_MAX_FITS} fits")]
-    planned = _affordable(manifest, known, layout, goal, solution)
+    planned = affordable_round(manifest, known, layout, goal, solution)
     worthwhile = planned.queries <= manifest.budget and (
         planned.rounds[-1].goal == goal or planned.rounds[-1].goal < 0.7 * solution.round.goal
     )
     if settings.max_queries is None:
         worthwhile = manifest.queries + projected(planned) <= manifest.budget
-        worthwhile &= not (surveys.is_rough(layout) and solution.truncation > _FIRST_GOAL)
+        worthwhile &= not (surveys.is_rough(layout) and solution.truncation > FIRST_GOAL)
     return planned if worthwhile else [_exhausted(f"{manifest.budget:,} queries")]
 
 
@@ -221,67 +182,9 @@ def _next_step(solution: Solution, target: float, distrust: bool) -> tuple[Layou
     if not settled:
         goal = max(min(goal, solution.truncation / 8), min(goal, _LAST_SURVEY * target))
     elif goal > 2 * _LAST_SURVEY * target:
-        goal = max(goal / _SURVEY_STEP, _LAST_SURVEY * target)
+        goal = max(goal / SURVEY_STEP, _LAST_SURVEY * target)
     else:
         goal = target
     tolerance = share * goal * (1 if goal <= target else 2)
     layout = surveys.next_layout(solution, tolerance, distrust and solution.truncation < goal)
     return layout, target if surveys.every_point_resolved(layout) and settled else goal
-
-
-def _affordable(
-    manifest: Manifest, known: Calibration, layout: Layout, goal: float, last: Solution | None
-) -> Manifest:
-    """The round for a goal, or for a coarser one if `max_queries` allows no better."""
-    planned, limit = _fit_round(manifest, known, layout, goal, last), manifest.settings.max_queries
-    for _ in range(4):
-        if limit is None or not manifest.queries < limit < planned.queries or not 0 < goal < 1:
-            break
-        goal = min(
-            goal * 1.15 * (planned.queries - manifest.queries) / (limit - manifest.queries), 1
-        )
-        planned = _fit_round(manifest, known, layout, goal, last)
-    return planned
-
-
-def _fit_round(
-    manifest: Manifest, known: Calibration, layout: Layout, goal: float, last: Solution | None
-) -> Manifest:
-    settings, lift, amplitude = manifest.settings, _lift(manifest, last), known.amplitude
-    preparation = preparation_for(settings, lift * amplitude, known.phase)
-    require_positive(settings, preparation, amplitude * settings.lower_bound / manifest.rms)
-    fit, scale = fit_for(layout, settings), preparation.gain * amplitude
-    levels = np.full(fit.shape, scale + preparation.lift)
-    if last is not None:
-        squares = last.fit.squares.over_boxes(last.shifted, boxes_of(layout, cumulative=False))
-        values = (np.sqrt(np.maximum(squares, 0)) - last.round.preparation.lift) / last.scale
-        levels = np.maximum(scale * values + preparation.lift, 0.05 * scale).reshape(fit.shape)
-
-    share = 0.92 if surveys.every_point_resolved(layout) else _SAMPLING_SHARE
-    # A flat guess understates the noise, and each miss at the target tightens the next try.
-    misses = sum(
-        r.stage == "fit" and r.goal <= goal for r in manifest.rounds if goal == manifest.target
-    )
-    share *= (
-        (0.85 if last is None else 1)
-        * 0.85**misses
-        / (2 if settings.fit in ("ridge", "lasso") else 1)
-    )
-    sensitivity = Sensitivity(fit, fit.box_probabilities(levels**2 * fit.volumes))
-    unshift = Unshift(fit, preparation, normalise=True)
-    budget = allocate(sensitivity, settings, unshift, share * goal, scale)
-
-    builder = RoundBuilder(manifest)
-    builder.add_fit(layout, preparation, budget)
-    precision = goal or 1e-3
-    if calibrating.has_ancillas(manifest):
-        calibrating.add_amplitude(
-            builder, manifest, min(precision, 0.1) * amplitude / 12, amplitude
-        )
-    if preparation.active:
-        # These also set the phase for the next round, which may aim much finer.
-        finest = max(precision / _SURVEY_STEP, min(manifest.target or precision, precision))
-        calibrating.add_phases(builder, manifest, known, calibrating.phase_deviation(finest, lift))
-    return builder.finish(
-        "fit", preparation=preparation, amplitude=amplitude, layout=layout, goal=goal
-    )

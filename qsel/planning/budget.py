@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from qsel.extraction.bootstrap import bootstrap, watch_points
 from qsel.extraction.fits import Fit
 from qsel.extraction.noise import AngleNoise, Efforts
+from qsel.extraction.unshift import Unshift
 from qsel.numerics.arrays import Floats, along_axes
 from qsel.numerics.series import on_grid
 from qsel.planning.efforts import efforts_for, queries_of, shot_options
@@ -69,18 +69,17 @@ class Sensitivity:
 def allocate(
     sensitivity: Sensitivity,
     settings: Settings,
-    finish: Callable[[Floats], Floats],
+    unshift: Unshift,
     goal: float,
     scale: float,
 ) -> Budget:
     """The cheapest budget whose bound is within `goal`, or else the most precise one allowed.
 
-    `finish` gives the series whose error counts, and `scale` is g's change per unit of it. A goal
-    of 0 means that the settings pin everything.
+    `scale` is g's change per unit of ψ. A goal of 0 means that the settings pin everything.
     """
     shares = sensitivity.shares(settings)
     budgets = [
-        _calibrate(sensitivity, settings, finish, goal, scale, shares, shots)
+        _calibrate(sensitivity, settings, unshift, goal, scale, shares, shots)
         for shots in shot_options(settings, len(shares))
     ]
     return _best(budgets, goal)
@@ -94,7 +93,7 @@ def _best(budgets: list[Budget], goal: float) -> Budget:
 def _calibrate(
     sensitivity: Sensitivity,
     settings: Settings,
-    finish: Callable[[Floats], Floats],
+    unshift: Unshift,
     goal: float,
     scale: float,
     shares: Floats,
@@ -121,7 +120,7 @@ def _calibrate(
         queries = queries_of(settings, noise.efforts)
         budget = next((b for b in tried if b.queries == queries), None)
         if budget is None:
-            bound = bootstrap(sensitivity.fit, noise, finish, settings.confidence).bound
+            bound = bootstrap(sensitivity.fit, noise, unshift, settings.confidence).bound
             tried.append(budget := Budget(noise.efforts, noise.deviations(), bound, queries))
         passed = any(b.bound <= goal for b in tried)
         if goal == 0 or 0.95 * goal <= budget.bound <= goal or (passed and attempt >= 3):

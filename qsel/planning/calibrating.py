@@ -32,7 +32,7 @@ class Calibration:
 
 
 def calibration_of(manifest: Manifest, history: Sequence[Readings]) -> Calibration:
-    amplitude, phase = manifest.settings.amplitude or 1.0, manifest.settings.phase
+    amplitude, phase = max(manifest.settings.amplitude or 1.0, 1e-12), manifest.settings.phase
     if not has_ancillas(manifest):
         amplitude = 1.0
     means = None

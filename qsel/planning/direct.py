@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from qsel.extraction.fits import fit_for
-from qsel.extraction.solution import Unshift
+from qsel.extraction.unshift import Unshift
 from qsel.manifest import Manifest
 from qsel.numerics.arrays import Floats
 from qsel.planning.budget import Sensitivity, allocate

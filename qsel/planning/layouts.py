@@ -9,7 +9,7 @@ import numpy as np
 
 from qsel.errors import PlanError
 from qsel.extraction.fits import fit_for
-from qsel.extraction.solution import Unshift
+from qsel.extraction.unshift import Unshift
 from qsel.numerics.layout import Layout
 from qsel.planning.budget import Sensitivity
 from qsel.planning.degrees import AxisSearch
@@ -36,9 +36,7 @@ class Candidate:
 class LayoutSearch:
     def __init__(self, known: Known, qubits: tuple[int, ...], settings: Settings) -> None:
         self.study, self.settings = Study(known, qubits), settings
-        self.target = settings.relative_error or (
-            settings.error and settings.error / self.study.rms
-        )
+        self.target = settings.target(self.study.rms)
         lift = lift_for(settings, self.study.lowest, self.target)
         self.preparation = preparation_for(settings, lift)
         require_positive(settings, self.preparation, self.study.lowest)
@@ -60,26 +58,27 @@ class LayoutSearch:
     def axis_layouts(self, tolerance: float) -> Layout:
         return tuple(search.layout(tolerance) for search in self._searches)
 
-    def by_lines(self, tolerance: float) -> Layout:
+    def _layout(self, tolerance: float) -> Layout:
         layout = self.axis_layouts(tolerance)
+        if self.target:
+            self._require_convergence(layout)
         require_few_boxes(layout)
         return layout
 
     def best(self) -> Candidate:
         """The cheapest layout; if none leaves room for sampling, the most accurate."""
         if not self.target:
-            return self._judge(self.by_lines(0.0))
+            return self._judge(self._layout(0.0))
         candidates: dict[Layout, Candidate] = {}
         for fraction in _TOLERANCES:
             try:
-                layout = self.by_lines(fraction * min(self.target, 0.3))
+                layout = self._layout(fraction * min(self.target, 0.3))
             except TooManyBoxes:
                 if candidates:
                     break
                 raise
             if layout in candidates:
                 continue
-            self._require_convergence(layout)
             candidates[layout] = candidate = self._judge(layout)
             if candidate.truncation < 0.1 * self.target:
                 break

@@ -5,12 +5,18 @@ from __future__ import annotations
 import math
 
 from qsel.errors import PlanError
-from qsel.recipe import Preparation
+from qsel.recipe import SMALLEST_ALPHA, Preparation
 from qsel.settings import Settings
 
 
 def preparation_for(settings: Settings, lift: float, phase: float = 0.0) -> Preparation:
     """The preparation whose kept branch is proportional to a_ψ·ψ + lift, unless alpha is pinned."""
+    if settings.alpha is not None and settings.alpha < SMALLEST_ALPHA:
+        raise PlanError(
+            "with so small an alpha, the function is lost in rounding",
+            "remove `alpha`",
+            setting="alpha",
+        )
     if settings.alpha is not None:
         return Preparation(settings.alpha, settings.mixer, phase if settings.alpha < 1 else 0.0)
     if lift <= 0:

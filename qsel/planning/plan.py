@@ -112,6 +112,8 @@ def _plan(spec: Spec) -> Plan:
     # Without a norm, Σψ²·ΔV = 1.
     scales = (math.sqrt(axis.size * (1 if settings.norm else axis.step)) for axis in axes)
     rms = (settings.norm or 1.0) / math.prod(scales)
+    if not 1e-300 < rms < 1e300:
+        raise PlanError("the norm is beyond floating point", "rescale it", setting="norm")
     manifest = _signed(
         Manifest(spec.name, axes, rms, settings, oracle.width, black_box=True), oracle
     )

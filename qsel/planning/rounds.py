@@ -13,9 +13,10 @@ from qsel import limits
 from qsel.extraction.noise import Efforts
 from qsel.manifest import Entry, Manifest, Measurement, Role, Round, Stage
 from qsel.numerics.laws import grover_schedule
-from qsel.numerics.layout import AxisLayout, Layout, boxes_of, volume, whole_box
+from qsel.numerics.layout import Layout, boxes_of, volume, whole_box
 from qsel.planning.budget import Budget
 from qsel.planning.efforts import efforts_for, shot_options
+from qsel.planning.probes import probe_boxes
 from qsel.recipe import Box, Preparation
 
 
@@ -120,36 +121,3 @@ class RoundBuilder:
             rounds=(*manifest.rounds, round_),
             programs=(*manifest.programs, *self._programs.values()),
         )
-
-
-def probe_boxes(layout: Layout, black_box: bool) -> list[Box]:
-    """Boxes that are not cells, placed by the layout alone.
-
-    A fit's error is largest at the cells' edges, so they run from one cell's middle to the next.
-    For a circuit every other one is narrow, to see detail that cancels within a cell.
-    """
-    cells = int(np.prod([axis.nodes for axis in layout]))
-    count = min(2 + cells // 16, 32) * (2 if black_box else 1)
-    rng = np.random.default_rng(0)
-    places = [(rng.permutation(count) + rng.random(count)) / count for _ in layout]
-    boxes = [
-        tuple(
-            _probe_run(axis, float(place[number]), narrow=black_box and number % 2 == 1)
-            for axis, place in zip(layout, places, strict=True)
-        )
-        for number in range(count)
-    ]
-    return list(dict.fromkeys(boxes))
-
-
-def _probe_run(layout: AxisLayout, place: float, narrow: bool) -> tuple[int, int]:
-    bounds = layout.bounds.tolist()
-    if layout.nodes == 1:
-        low = int(place * bounds[1] / 2)
-        return low, low + max(bounds[1] // 2, 1)
-    edge = 1 + int(place * (layout.nodes - 1))
-    low, high = (bounds[edge - 1] + bounds[edge]) // 2, (bounds[edge] + bounds[edge + 1] + 1) // 2
-    if narrow:
-        # An odd width keeps detail that alternates from point to point.
-        return bounds[edge], bounds[edge] + (high - bounds[edge]) // 4 * 2 + 1
-    return low, high

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qsel.extraction.fits import Fit, fit_for
-from qsel.extraction.solution import Unshift
 from qsel.extraction.spectrum import decays
+from qsel.extraction.unshift import Unshift
 from qsel.manifest import Manifest
 from qsel.numerics.arrays import Floats
 from qsel.numerics.layout import boxes_of

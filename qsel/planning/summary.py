@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from qsel.manifest import Manifest
-from qsel.planning import black_box
+from qsel.planning import circuit_fits
 from qsel.planning.calibrating import calibration_of, has_ancillas
 from qsel.planning.costs import Costs
 from qsel.planning.direct import direct_queries
@@ -73,7 +73,7 @@ def _black_box(manifest: Manifest) -> dict[str, Any]:
     """Beyond the first round, figures are for the first fit's cells at the stated a_ψ, or 1."""
     settings, stage = manifest.settings, manifest.rounds[0].stage
     blank = replace(manifest, rounds=(), programs=())
-    first = manifest if stage == "fit" else black_box.first_fit(blank, calibration_of(blank, ()))
+    first = manifest if stage == "fit" else circuit_fits.first_fit(blank, calibration_of(blank, ()))
     unknown = {
         "amplitude": settings.amplitude is None and has_ancillas(manifest),
         "phase": settings.phase is None and first.rounds[-1].preparation.active,
@@ -86,7 +86,7 @@ def _black_box(manifest: Manifest) -> dict[str, Any]:
             "first": stage,
             "known": [name for name, measured in unknown.items() if not measured],
             "measured": [name for name, measured in unknown.items() if measured],
-            "smooth_queries": round(black_box.projected(first)),
+            "smooth_queries": round(circuit_fits.projected(first)),
             "budget": first.budget,
         },
         "direct_queries": direct_queries(first, None, 0.7 * (manifest.target or 1e-2)),

@@ -43,7 +43,7 @@ class ExactSimulator:
         return math.asin(math.sqrt(self._state.marked(recipe.box, recipe.preparation)))
 
     def law(self, recipe: Recipe) -> Floats:
-        """The probability of every outcome. `direct` reports all rejected shots as all ones."""
+        """The probability of every outcome. In `direct`, a failed post-selection is all ones."""
         bits = recipe.measured_bits(self._oracle.width)
         if bits > _LISTED_BITS:
             raise LimitError(
@@ -56,10 +56,11 @@ class ExactSimulator:
         if recipe.method == "mlae":
             turned = (2 * recipe.grover_steps + 1) * self.angle(recipe)
             return np.array([math.cos(turned) ** 2, math.sin(turned) ** 2])
-        kept, law = self._state.kept(recipe.preparation).T.ravel(), np.zeros(1 << bits)
-        law[: len(kept)] = kept
-        law[-1] += max(1 - kept.sum(), 0)
-        return law
+        law = np.zeros((1 + recipe.preparation.active, 1 << self._oracle.width))
+        for row, branch in zip(law, self._state.by_flag(recipe.preparation), strict=False):
+            row[: branch.size] = branch.T.ravel()
+        law[-1, -1] += max(1 - law.sum(), 0)
+        return law.ravel()
 
     def task(self, recipe: Recipe, seed: int | None) -> Callable[[], Histogram]:
         rng = np.random.default_rng(seed)

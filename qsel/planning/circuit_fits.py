@@ -1,0 +1,124 @@
+"""One round of a circuit that fits the function, sized from what the earlier rounds measured."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qsel.extraction.fits import fit_for
+from qsel.extraction.solution import Solution
+from qsel.extraction.unshift import Unshift
+from qsel.manifest import Manifest
+from qsel.numerics.layout import Layout, boxes_of
+from qsel.planning import calibrating, surveys
+from qsel.planning.budget import Sensitivity, allocate
+from qsel.planning.calibrating import Calibration
+from qsel.planning.lift import margin, preparation_for, require_positive
+from qsel.planning.rounds import RoundBuilder
+
+FIRST_GOAL = 0.04
+SURVEY_STEP = 30
+"""How much finer one survey may aim than the one before."""
+_SAMPLING_SHARE = 0.76
+
+
+def first_fit(manifest: Manifest, known: Calibration) -> Manifest:
+    layout, goal = first_goal(manifest)
+    planned = affordable_round(manifest, known, layout, goal, None)
+    rough = surveys.work(surveys.roughest_layout(layout)) / surveys.work(layout)
+    budget = manifest.settings.max_queries or manifest.queries + 4 * rough * projected(planned)
+    return replace(planned, budget=math.ceil(budget))
+
+
+def first_goal(manifest: Manifest) -> tuple[Layout, float]:
+    layout, trusted = surveys.first_layout(manifest)
+    target = manifest.target or 0.0
+    return layout, target if trusted else max(target, FIRST_GOAL)
+
+
+def affordable_round(
+    manifest: Manifest, known: Calibration, layout: Layout, goal: float, last: Solution | None
+) -> Manifest:
+    """The round for a goal, or for a coarser one if `max_queries` allows no better."""
+    planned, limit = fit_round(manifest, known, layout, goal, last), manifest.settings.max_queries
+    for _ in range(4):
+        if limit is None or not manifest.queries < limit < planned.queries or not 0 < goal < 1:
+            break
+        goal = min(
+            goal * 1.15 * (planned.queries - manifest.queries) / (limit - manifest.queries), 1
+        )
+        planned = fit_round(manifest, known, layout, goal, last)
+    return planned
+
+
+def fit_round(
+    manifest: Manifest, known: Calibration, layout: Layout, goal: float, last: Solution | None
+) -> Manifest:
+    settings, lift, amplitude = manifest.settings, circuit_lift(manifest, last), known.amplitude
+    preparation = preparation_for(settings, lift * amplitude, known.phase)
+    require_positive(settings, preparation, amplitude * settings.lower_bound / manifest.rms)
+    fit, scale = fit_for(layout, settings), preparation.gain * amplitude
+    levels = np.full(fit.shape, scale + preparation.lift)
+    if last is not None:
+        squares = last.fit.squares.over_boxes(last.shifted, boxes_of(layout, cumulative=False))
+        values = (np.sqrt(np.maximum(squares, 0)) - last.round.preparation.lift) / last.scale
+        levels = np.maximum(scale * values + preparation.lift, 0.05 * scale).reshape(fit.shape)
+
+    share = 0.92 if surveys.every_point_resolved(layout) else _SAMPLING_SHARE
+    # A flat guess understates the noise, and each miss at the target tightens the next try.
+    misses = sum(
+        r.stage == "fit" and r.goal <= goal for r in manifest.rounds if goal == manifest.target
+    )
+    share *= (
+        (0.85 if last is None else 1)
+        * 0.85**misses
+        / (2 if settings.fit in ("ridge", "lasso") else 1)
+    )
+    sensitivity = Sensitivity(fit, fit.box_probabilities(levels**2 * fit.volumes))
+    unshift = Unshift(fit, preparation, normalise=True)
+    budget = allocate(sensitivity, settings, unshift, share * goal, scale)
+
+    builder = RoundBuilder(manifest)
+    builder.add_fit(layout, preparation, budget)
+    precision = goal or 1e-3
+    if calibrating.has_ancillas(manifest):
+        calibrating.add_amplitude(
+            builder, manifest, min(precision, 0.1) * amplitude / 12, amplitude
+        )
+    if preparation.active:
+        # These also set the phase for the next round, which may aim much finer.
+        finest = max(precision / SURVEY_STEP, min(manifest.target or precision, precision))
+        calibrating.add_phases(builder, manifest, known, calibrating.phase_deviation(finest, lift))
+    return builder.finish(
+        "fit", preparation=preparation, amplitude=amplitude, layout=layout, goal=goal
+    )
+
+
+def circuit_lift(manifest: Manifest, last: Solution | None = None) -> float:
+    """In units of the RMS, with room for an amplitude that is a little off.
+
+    Once a fit has shown how low the function goes, less room will do.
+    """
+    lowest = manifest.settings.lower_bound / manifest.rms
+    room = max(margin(manifest.settings, manifest.target or 0.0), 0.25)
+    lift = room - lowest + 0.06 * abs(lowest)
+    if last is not None and last.bound < 0.1:
+        seen = float(last.values.min()) - last.bound
+        lift = min(lift, max(margin(manifest.settings, last.bound / 3) - seen, -1.02 * lowest))
+    return max(lift, 0.05 if manifest.settings.method == "direct" else 0.0)
+
+
+def projected(planned: Manifest) -> float:
+    """The queries that the last round's boxes would take at the target's precision."""
+    round_, settings = planned.rounds[-1], planned.settings
+    queries = sum(
+        p.shots * p.queries_per_shot for p in map(planned.by_name.__getitem__, round_.programs)
+    )
+    sampling = (
+        settings.method == "direct" or settings.phase_bits or settings.max_grover_steps is not None
+    )
+    return float(
+        queries * (round_.goal / planned.target if planned.target else 1) ** (2 if sampling else 1)
+    )
