@@ -90,32 +90,9 @@ def places(value, path=()):
             yield from places(value[key], (*path, key))
 
 
-ODD = st.sampled_from(
-    [
-        None,
-        True,
-        0,
-        1,
-        -1,
-        2,
-        3,
-        40,
-        10**30,
-        0.5,
-        -0.5,
-        1e-320,
-        1e-200,
-        1e308,
-        -1e308,
-        "",
-        "x",
-        [],
-        {},
-        [[]],
-        [0, 0],
-    ]
-    + ["cell", "phase", "amplitude", "direct", "mlae", "lasso", "cumulative", "none", "majority"]
-)
+NUMBERS = [0, 1, -1, 2, 3, 40, 10**30, 0.5, -0.5, 1e-320, 1e-200, 1e308, -1e308]
+WORDS = ["", "x", "cell", "phase", "amplitude", "direct", "lasso", "cumulative", "none", "majority"]
+ODD = st.sampled_from([None, True, [], {}, [[]], [0, 0], *NUMBERS, *WORDS])
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -1,0 +1,13 @@
+"""Runs the named benchmarks, or all. Each prints Markdown tables; some draw into docs/figures."""
+
+import sys
+from importlib import import_module
+
+NAMES = ("queries", "coverage", "scaling", "black_box", "circuits", "timing", "growth")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"no benchmark named {', '.join(sorted(unknown))}; there are {', '.join(NAMES)}")
+    for name in sys.argv[1:] or NAMES:
+        print(f"## {name}\n", flush=True)
+        import_module(f"benchmarks.{name}").main()
