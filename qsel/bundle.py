@@ -6,17 +6,17 @@ import difflib
 import fnmatch
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qsel import documents, files, limits, oracle_file
-from qsel.emit.options import EmitOptions
 from qsel.emit.outputs import estimated_bytes, render, require_flat_size
+from qsel.emit_options import EmitOptions
 from qsel.errors import FileError, LimitError, UsageError
 from qsel.ir.nodes import Oracle, Program
 from qsel.lowering.program import Lowering
-from qsel.manifest import FORMAT, Entry, Manifest, Output
+from qsel.manifest import FORMAT, Entry, Manifest
 from qsel.runtime.machine import require_disk, size_in_words
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Bundle:
         self.programs = tuple(
             replace(p, file=p.name + options.extension) for p in manifest.programs
         )
-        self.manifest = replace(manifest, programs=self.programs, output=Output(**asdict(options)))
+        self.manifest = replace(manifest, programs=self.programs, output=options)
 
     def select(self, patterns: Sequence[str] | str | None) -> list[Entry]:
         """The programs whose names match any of the shell-style patterns; all, for None."""
@@ -160,12 +160,7 @@ def read_manifest(folder: Path) -> Manifest:
             str(folder),
         )
     manifest = documents.read(path, "manifest", FORMAT, Manifest)
-    try:
-        extension = options_of(manifest).extension
-    except UsageError as error:
-        raise FileError(
-            f"the manifest is damaged: {error.message}", "compile it again", str(path)
-        ) from None
+    extension = manifest.output.extension
     if not manifest.rounds or any(p.file != p.name + extension for p in manifest.programs):
         raise FileError(
             "the manifest is damaged: its rounds or file names are missing or wrong",
@@ -173,10 +168,6 @@ def read_manifest(folder: Path) -> Manifest:
             str(path),
         )
     return manifest
-
-
-def options_of(manifest: Manifest) -> EmitOptions:
-    return EmitOptions(**asdict(manifest.output))
 
 
 def _older_manifest(folder: Path) -> Manifest | None:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from qsel import files, limits
-from qsel.errors import FileError
+from qsel.errors import FileError, UsageError
 
 Document = TypeVar("Document")
 
@@ -49,5 +49,6 @@ def decode(text: str, place: str, kind: str, version: int, shape: type[Document]
         raise FileError(f"this is not a qsel {kind}", remedy, place)
     try:
         return msgspec.convert(fields, shape)
-    except (msgspec.MsgspecError, ArithmeticError, RecursionError) as error:
-        raise FileError(f"the {kind} is damaged: {error}", remedy, place) from None
+    except (msgspec.MsgspecError, ArithmeticError, RecursionError, UsageError) as error:
+        cause = getattr(error, "message", error)
+        raise FileError(f"the {kind} is damaged: {cause}", remedy, place) from None

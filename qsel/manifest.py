@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal
 
 from qsel import limits
+from qsel.emit_options import EmitOptions
 from qsel.numerics.grid import Axis
 from qsel.numerics.layout import Layout
 from qsel.recipe import Box, Preparation, Recipe
@@ -91,16 +92,6 @@ class Round:
 
 
 @dataclass(frozen=True)
-class Output:
-    """How the bundle's programs are written; later rounds are written the same way."""
-
-    emit: str = "qasm3"
-    profile: str = "adaptive"
-    target: str = "generic"
-    unroll: bool = False
-
-
-@dataclass(frozen=True)
 class Manifest:
     function: str
     axes: tuple[Axis, ...]
@@ -113,7 +104,8 @@ class Manifest:
     oracle_digest: str = ""
     budget: int = 0
     """The queries at which a black box's rounds end."""
-    output: Output = field(default_factory=Output)
+    output: EmitOptions = field(default_factory=EmitOptions)
+    """How the programs are written; later rounds are written the same way."""
     rounds: tuple[Round, ...] = ()
     programs: tuple[Entry, ...] = ()
 
@@ -157,7 +149,7 @@ class Manifest:
 
     @property
     def queries(self) -> int:
-        return sum(program.shots * program.queries_per_shot for program in self.programs)
+        return sum(program.queries for program in self.programs)
 
     @property
     def target(self) -> float | None:

@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from qsel import driver, oracle_file
-from qsel.bundle import MANIFEST, Bundle, options_of, read_manifest
+from qsel.bundle import MANIFEST, Bundle, read_manifest
 from qsel.counts.outcomes import BitOrder
 from qsel.counts.reader import counts_from_mapping, read_counts
-from qsel.emit.options import Emit, EmitOptions, Profile, Target
+from qsel.emit_options import Emit, EmitOptions, Profile, Target
 from qsel.errors import CountsError, MoreCountsNeeded, UsageError
 from qsel.language.spec import Spec
 from qsel.lowering.program import Lowering
@@ -70,7 +70,7 @@ def extract(
     if folder is None:
         raise UsageError("the circuit needs another round", "write the bundle, and give its folder")
     oracle = oracle_file.read(folder, manifest)
-    Bundle(step, oracle, Lowering(oracle), options_of(manifest)).extend(folder, manifest)
+    Bundle(step, oracle, Lowering(oracle), manifest.output).extend(folder, manifest)
     raise _request(step, folder)
 
 

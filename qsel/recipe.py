@@ -73,6 +73,10 @@ class Recipe:
         steps: int = 2 ** (self.phase_bits - 1) if self.method == "qpe" else self.grover_steps
         return 2 * steps + 1
 
+    @property
+    def queries(self) -> int:
+        return self.shots * self.queries_per_shot
+
     def measured_bits(self, oracle_qubits: int) -> int:
         if self.method == "direct":
             return oracle_qubits + self.preparation.active

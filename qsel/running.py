@@ -84,7 +84,7 @@ class _Gatherer:
     def gather(self, manifest: Manifest) -> dict[str, Histogram]:
         """The counts of all rounds, running whatever the last one still lacks."""
         recipes = [manifest.by_name[name] for name in manifest.rounds[-1].programs]
-        for recipe in recipes if self._journal else ():
+        for recipe in recipes:
             if self._journal and (kept := self._journal.counts_of(recipe)) is not None:
                 self._counts[recipe.name] = kept
         missing = [recipe for recipe in recipes if recipe.name not in self._counts]

@@ -57,6 +57,19 @@ class Settings:
         """Whether boxes run from the corner. Sampled shots are always sorted into cells."""
         return self.boxes == "cumulative" and self.method != "direct"
 
+    @property
+    def penalised(self) -> bool:
+        return self.fit in ("ridge", "lasso")
+
+    @property
+    def limits_depth(self) -> bool:
+        """Whether precision may have to come from shots, so that queries go as 1/error²."""
+        return self.method == "direct" or bool(self.phase_bits) or self.max_grover_steps is not None
+
+    @property
+    def pins_effort(self) -> bool:
+        return bool(self.shots) and self.limits_depth
+
     def target(self, rms: float) -> float | None:
         """The error to be met, as a fraction of the RMS. Absurd targets are kept within floats."""
         target = self.relative_error if self.error is None else self.error / rms

@@ -35,7 +35,7 @@ class Solution:
         self.probabilities = np.sin(self.noise.angles).reshape(self.fit.shape) ** 2
         self.points = watch_points(self.round.layout)
         self.shifted = plain = self.fit(self.probabilities)
-        if isinstance(self.fit, DensityFit) and self.settings.fit in ("ridge", "lasso"):
+        if isinstance(self.fit, DensityFit) and self.settings.penalised:
             lasso = self.settings.fit == "lasso"
             self.shifted = self.fit.root(penalised_density(self.fit, self.probabilities, lasso))
         self.series, amplitude = self.unshift.with_amplitude(self.shifted)

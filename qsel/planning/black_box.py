@@ -108,7 +108,7 @@ def _phase_round(
         return None
     wanted = calibrating.phase_deviation(first_goal(manifest)[1] or 1e-3, lift)
     done = sum(readings.round.stage == "phase" for readings in history)
-    pinned = manifest.settings.shots and manifest.settings.phase_bits
+    pinned = manifest.settings.pins_effort
     if known.means and (known.means.phase.deviation <= 1.6 * wanted or done >= 4 or pinned):
         return None
     if known.means and known.means.strengths.max() < 4:
@@ -124,7 +124,8 @@ def after_fitting(solution: Solution, found: Sequence[Finding]) -> Manifest | li
     known, faults = calibration_of(manifest, solution.history), [f for f in found if f.voids_bound]
     if _worth_flipping(solution, faults):
         flipped = replace(known, phase=known.phase + math.pi)
-        return fit_round(manifest, flipped, solution.round.layout, solution.round.goal, None)
+        planned = fit_round(manifest, flipped, solution.round.layout, solution.round.goal, None)
+        return planned if planned.queries <= manifest.budget else []
     if not all(fault.more_boxes_may_mend for fault in faults):
         return []
     if target is None or (not faults and solution.bound <= target):
@@ -139,12 +140,18 @@ def after_fitting(solution: Solution, found: Sequence[Finding]) -> Manifest | li
         if faults or solution.truncation > 0.8 * target:
             pinned = "degree" if settings.degree else "nodes" if settings.nodes else ""
             return [f"the fit needs more terms: raise or remove `{pinned}`"] if pinned else []
-        if settings.shots and (
-            settings.phase_bits or settings.max_grover_steps or settings.method == "direct"
-        ):
+        if settings.pins_effort:
             return ["the angles are not precise enough: raise or remove `shots` and `phase_bits`"]
     if len(fits) >= _MAX_FITS:
         return [_exhausted(f"{_MAX_FITS} fits")]
+    return _within_budget(solution, known, layout, goal)
+
+
+def _within_budget(
+    solution: Solution, known: Calibration, layout: Layout, goal: float
+) -> Manifest | list[str]:
+    """A stated budget is used up. The default one ends the rounds once the target is beyond it."""
+    manifest, settings = solution.manifest, solution.settings
     planned = affordable_round(manifest, known, layout, goal, solution)
     worthwhile = planned.queries <= manifest.budget and (
         planned.rounds[-1].goal == goal or planned.rounds[-1].goal < 0.7 * solution.round.goal

@@ -46,9 +46,8 @@ def affordable_round(
     for _ in range(4):
         if limit is None or not manifest.queries < limit < planned.queries or not 0 < goal < 1:
             break
-        goal = min(
-            goal * 1.15 * (planned.queries - manifest.queries) / (limit - manifest.queries), 1
-        )
+        excess = (planned.queries - manifest.queries) / (limit - manifest.queries)
+        goal = min(1.15 * goal * excess, 1)
         planned = fit_round(manifest, known, layout, goal, last)
     return planned
 
@@ -66,19 +65,9 @@ def fit_round(
         values = (np.sqrt(np.maximum(squares, 0)) - last.round.preparation.lift) / last.scale
         levels = np.maximum(scale * values + preparation.lift, 0.05 * scale).reshape(fit.shape)
 
-    share = 0.92 if surveys.every_point_resolved(layout) else _SAMPLING_SHARE
-    # A flat guess understates the noise, and each miss at the target tightens the next try.
-    misses = sum(
-        r.stage == "fit" and r.goal <= goal for r in manifest.rounds if goal == manifest.target
-    )
-    share *= (
-        (0.85 if last is None else 1)
-        * 0.85**misses
-        / (2 if settings.fit in ("ridge", "lasso") else 1)
-    )
     sensitivity = Sensitivity(fit, fit.box_probabilities(levels**2 * fit.volumes))
     unshift = Unshift(fit, preparation, normalise=True)
-    budget = allocate(sensitivity, settings, unshift, share * goal, scale)
+    budget = allocate(sensitivity, settings, unshift, _share(manifest, layout, goal) * goal, scale)
 
     builder = RoundBuilder(manifest)
     builder.add_fit(layout, preparation, budget)
@@ -94,6 +83,16 @@ def fit_round(
     return builder.finish(
         "fit", preparation=preparation, amplitude=amplitude, layout=layout, goal=goal
     )
+
+
+def _share(manifest: Manifest, layout: Layout, goal: float) -> float:
+    """The part of the goal that is left to sampling."""
+    share = 0.92 if surveys.every_point_resolved(layout) else _SAMPLING_SHARE
+    fits = [round_ for round_ in manifest.rounds if round_.stage == "fit"]
+    misses = sum(round_.goal == goal == manifest.target for round_ in fits)
+    # The first fit's flat guess understates the noise, and each miss tightens the next try.
+    share *= 0.85 ** (misses if fits else 1)
+    return share / 2 if manifest.settings.penalised else share
 
 
 def circuit_lift(manifest: Manifest, last: Solution | None = None) -> float:
@@ -112,13 +111,7 @@ def circuit_lift(manifest: Manifest, last: Solution | None = None) -> float:
 
 def projected(planned: Manifest) -> float:
     """The queries that the last round's boxes would take at the target's precision."""
-    round_, settings = planned.rounds[-1], planned.settings
-    queries = sum(
-        p.shots * p.queries_per_shot for p in map(planned.by_name.__getitem__, round_.programs)
-    )
-    sampling = (
-        settings.method == "direct" or settings.phase_bits or settings.max_grover_steps is not None
-    )
-    return float(
-        queries * (round_.goal / planned.target if planned.target else 1) ** (2 if sampling else 1)
-    )
+    round_ = planned.rounds[-1]
+    queries = sum(planned.by_name[name].queries for name in round_.programs)
+    finer = round_.goal / planned.target if planned.target else 1.0
+    return queries * (finer**2 if planned.settings.limits_depth else finer)

@@ -33,7 +33,7 @@ def margin(settings: Settings, target: float) -> float:
 
 def lift_for(settings: Settings, lowest: float, target: float | None) -> float:
     """Lifts come from a short ladder, so that the manifest does not give the minimum away."""
-    if target is None or (settings.nodes and settings.shots and settings.phase_bits):
+    if target is None or (settings.nodes and settings.pins_effort):
         # Pinned programs should serve other functions too, so most functions share a rung.
         return 0.5 if lowest > -0.25 else 2.0 ** math.ceil(math.log2(max(0.25 - lowest, 2)))
     wanted = margin(settings, target) - lowest

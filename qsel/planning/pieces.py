@@ -17,7 +17,7 @@ _OVERSAMPLING = 1.5
 
 
 def averages(settings: Settings) -> bool:
-    return settings.fit in ("least_squares", "ridge", "lasso")
+    return settings.fit == "least_squares" or settings.penalised
 
 
 def pinned_terms(settings: Settings, index: int, searchable: bool) -> int | None:

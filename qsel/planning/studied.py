@@ -61,7 +61,7 @@ def plan_studied(known: Known) -> Studied:
         _MARGIN * (target - truncation - loader_error) / (1 + min(target, 0.5)) if target else 0.0
     )
     # A penalty moves the fit by up to the noise, and that enters the bound.
-    goal /= 2 if settings.fit in ("ridge", "lasso") else 1
+    goal /= 2 if settings.penalised else 1
     budget = allocate(Sensitivity(fit, probabilities), settings, unshift, goal, preparation.gain)
     if target and budget.bound > goal:
         raise _too_little_effort(search, budget.bound / goal * target)

@@ -12,6 +12,7 @@ import numpy as np
 from qsel import limits
 from qsel.errors import LimitError, RunError
 from qsel.numerics.arrays import Floats
+from qsel.numerics.laws import draw_from
 from qsel.recipe import Histogram
 from qsel.runtime.qasm_dialect import Listing, read_listing
 
@@ -24,9 +25,7 @@ _GATES_PER_JOB = 50_000
 
 def run_qasm(text: str, shots: int, seed: int | None) -> Histogram:
     """All measurements come last, so one pass through the gates serves every shot."""
-    law = outcome_law(text)
-    counts = np.random.default_rng(seed).multinomial(shots, law / law.sum())
-    return {int(outcome): int(counts[outcome]) for outcome in np.flatnonzero(counts)}
+    return draw_from(outcome_law(text), shots, np.random.default_rng(seed))
 
 
 def outcome_law(text: str) -> Floats:

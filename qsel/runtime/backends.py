@@ -7,8 +7,8 @@ from functools import partial
 from typing import Protocol
 
 from qsel import limits
-from qsel.emit.options import EmitOptions
 from qsel.emit.outputs import render
+from qsel.emit_options import EmitOptions
 from qsel.errors import LimitError, UsageError
 from qsel.ir.nodes import Oracle
 from qsel.ir.walk import flat_size

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from qsel.counts.reader import read_counts
-from qsel.emit.options import EmitOptions
 from qsel.emit.outputs import render
+from qsel.emit_options import EmitOptions
 from qsel.lowering.grover_rudolph import grover_rudolph
 from qsel.lowering.program import Lowering
 from qsel.recipe import Preparation, Recipe

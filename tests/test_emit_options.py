@@ -1,6 +1,6 @@
 import pytest
 
-from qsel.emit.options import EmitOptions
+from qsel.emit_options import EmitOptions
 from qsel.errors import UsageError
 
 
