@@ -21,6 +21,8 @@ from qsel.numerics.series import on_grid
 from qsel.runtime.exact import ExactSimulator
 
 _MAX_ROUNDS = 150
+_EPSILON = 1e-4
+"""Its search for the next power takes time 1/ε, so it runs here and is scaled, in its favour."""
 
 
 class _Stuck(Exception):
@@ -87,9 +89,8 @@ def pipeline_queries(spec: qsel.Spec) -> float:
             )
         return float(low)
 
-    epsilon = 1e-5 * enough(_sample(angles, 1e-5, 20, rng)[0])
     costs = []
     for shots in (10, 20, 40):
-        errors, queries = _sample(angles, epsilon, shots, rng)
-        costs.append(len(angles) * queries / enough(errors))  # Queries go as 1/error.
+        errors, queries = _sample(angles, _EPSILON, shots, rng)
+        costs.append(len(angles) * queries / enough(errors))
     return min(costs)

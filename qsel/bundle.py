@@ -5,10 +5,10 @@ from __future__ import annotations
 import difflib
 import fnmatch
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from qsel import documents, files, limits, oracle_file
 from qsel.emit.outputs import estimated_bytes, render, require_flat_size
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 MANIFEST = "manifest.json"
+Choice = str | Entry
 Progress = Callable[[str, int, int], None]
 """Called with a description of the work, the programs done, and their total."""
 
@@ -37,29 +38,35 @@ class Bundle:
         self.programs = tuple(
             replace(p, file=p.name + options.extension) for p in manifest.programs
         )
-        self.manifest = replace(manifest, programs=self.programs, output=options)
+        self.manifest = replace(manifest, programs=self.programs, output=options, omitted=())
 
-    def select(self, patterns: Sequence[str] | str | None) -> list[Entry]:
-        """The programs whose names match any of the shell-style patterns; all, for None."""
-        if patterns is None:
+    def select(self, wanted: Choice | Iterable[Choice] | None) -> list[Entry]:
+        """Programs by name or by shell-style pattern; all of them for None."""
+        if wanted is None:
             return list(self.programs)
-        names, chosen = self.manifest.by_name, set()
-        for pattern in [patterns] if isinstance(patterns, str) else patterns:
-            matches = [pattern] if pattern in names else fnmatch.filter(names, pattern)
-            if not matches:
-                close = difflib.get_close_matches(pattern, names, n=1) or [self.programs[0].name]
-                raise UsageError(f"no program is named {pattern!r}", f"did you mean '{close[0]}'?")
-            chosen.update(matches)
+        many = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+        chosen: set[str] = set()
+        for one in cast("Iterable[Choice]", wanted if many else [wanted]):
+            is_pattern = isinstance(one, str) and one not in self.manifest.by_name
+            matches = fnmatch.filter(self.manifest.by_name, str(one)) if is_pattern else []
+            chosen.update(matches or [self.entry(one).name])
         return [program for program in self.programs if program.name in chosen]
 
-    def content(self, name: str) -> bytes:
-        """One program's file."""
-        return render(self._program(self.select(name)[0]), self.options)
+    def entry(self, program: Choice) -> Entry:
+        name, entries = getattr(program, "name", program), self.manifest.by_name
+        if not isinstance(name, str) or name not in entries:
+            close = difflib.get_close_matches(str(name), entries, n=1) or [self.programs[0].name]
+            raise UsageError(f"no program is named {name!r:.60}", f"did you mean '{close[0]}'?")
+        return entries[name]
 
-    def to_qiskit(self, name: str, unroll: bool = True) -> QuantumCircuit:
+    def content(self, program: Choice) -> bytes:
+        """One program's file."""
+        return render(self._program(self.entry(program)), self.options)
+
+    def to_qiskit(self, program: Choice, unroll: bool = True) -> QuantumCircuit:
         from qsel.emit.qiskit_circuit import to_qiskit
 
-        return to_qiskit(self._lowering.decomposed(self.select(name)[0]), unroll=unroll)
+        return to_qiskit(self._lowering.decomposed(self.entry(program)), unroll=unroll)
 
     def _program(self, entry: Entry) -> Program:
         structured = self.options.emit == "ir"
@@ -68,24 +75,27 @@ class Bundle:
     def write(
         self,
         folder: str | os.PathLike[str],
-        only: Sequence[str] | str | None = None,
+        only: Choice | Iterable[Choice] | None = None,
         progress: Progress | None = None,
     ) -> Path:
         """Writes the bundle, replacing an older one. The manifest always lists every program."""
-        folder, chosen = Path(folder), self.select(only)
+        folder, chosen = files.as_path(folder), self.select(only)
         older = _older_manifest(folder)
-        ours = _files_of(older)
         # A subset adds to a bundle of the very same plan.
-        stale = set() if older == self.manifest else ours
-        self._write(folder, chosen, ours, stale, progress)
+        kept = _files_of(older) if self._continues(older) else set()
+        self._write(folder, chosen, _files_of(older), kept, progress)
         return folder
+
+    def _continues(self, older: Manifest | None) -> bool:
+        return older is not None and replace(older, omitted=()) == self.manifest
 
     def notes_for(self, folder: Path) -> list[str]:
         """What a user should know before this bundle replaces the one in a folder."""
         older = _older_manifest(folder)
-        if older is None or older == self.manifest:
+        if older is None or self._continues(older):
             return []
-        others = sorted({path.name for path in folder.iterdir()} - _files_of(older))
+        visible = {path.name for path in folder.iterdir() if not path.name.startswith(".")}
+        others = sorted(visible - _files_of(older))
         if not others:
             return []
         return [
@@ -93,20 +103,20 @@ class Bundle:
             "any counts among them belong to the earlier programs"
         ]
 
-    def extend(self, folder: Path, older: Manifest) -> list[Entry]:
+    def extend(self, folder: Path, older: Manifest) -> None:
         """Adds the programs of a new round."""
         added = [program for program in self.programs if program.name not in older.by_name]
-        self._write(folder, added, _files_of(older), set(), None)
-        return added
+        self._write(folder, added, _files_of(older), _files_of(older), None)
 
     def _write(
         self,
         folder: Path,
         chosen: Sequence[Entry],
         ours: set[str],
-        stale: set[str],
+        kept: set[str],
         progress: Progress | None,
     ) -> None:
+        """Of the files that are `ours`, all but the `kept` ones are replaced or removed."""
         names = [entry.file for entry in chosen] + [oracle_file.NAME] * self.manifest.black_box
         for name in names:
             if name not in ours and os.path.lexists(folder / name):
@@ -116,6 +126,9 @@ class Bundle:
                     str(folder / name),
                 )
         self._require_room(folder, chosen)
+        present = {*kept, *names, MANIFEST}
+        omitted = tuple(program.name for program in self.programs if program.file not in present)
+        manifest = replace(self.manifest, omitted=omitted)
 
         def contents() -> Iterator[tuple[str, bytes]]:
             for done, entry in enumerate(chosen, 1):
@@ -124,9 +137,9 @@ class Bundle:
                     progress("compiling", done, len(chosen))
             if self.manifest.black_box:
                 yield oracle_file.NAME, oracle_file.encode(self._oracle).encode()
-            yield MANIFEST, documents.encode("manifest", FORMAT, self.manifest).encode()
+            yield MANIFEST, documents.encode("manifest", FORMAT, manifest).encode()
 
-        files.write_together(folder, contents(), stale - {*names, MANIFEST})
+        files.write_together(folder, contents(), ours - present)
 
     def _require_room(self, folder: Path, chosen: Sequence[Entry]) -> None:
         """Judged by the deepest program and a few others, so that a refusal comes at once."""
@@ -181,10 +194,9 @@ def _older_manifest(folder: Path) -> Manifest | None:
 
 
 def _files_of(manifest: Manifest | None) -> set[str]:
+    """What qselc wrote into the bundle with this manifest."""
     if manifest is None:
         return set()
-    return {
-        MANIFEST,
-        *(p.file for p in manifest.programs),
-        *[oracle_file.NAME] * manifest.black_box,
-    }
+    omitted = set(manifest.omitted)
+    programs = (program.file for program in manifest.programs if program.name not in omitted)
+    return {MANIFEST, *programs, *[oracle_file.NAME] * manifest.black_box}

@@ -10,7 +10,7 @@ import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
-from qsel.errors import FileError, LimitError
+from qsel.errors import FileError, LimitError, UsageError
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -20,6 +20,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def as_path(value: object) -> Path:
+    """A path that a user gave, with `~` for the home folder."""
+    if not isinstance(value, str | os.PathLike) or not isinstance(os.fspath(value), str):
+        raise UsageError(f"{value!r:.60} is not a path", "give a string or a pathlib.Path")
+    try:
+        return Path(value).expanduser()
+    except (RuntimeError, ValueError):  # No such user: it is just a name that starts with a tilde.
+        return Path(value)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -71,18 +81,21 @@ def _unmarked_encoding(head: bytes) -> str:
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Writes the whole file or leaves the old one as it was."""
     data = content.encode() if isinstance(content, str) else content
-    draft = path.parent / f".qsel-{uuid.uuid4().hex}.tmp"
     try:
         if path.exists() and not path.is_file():
             path.write_bytes(data)  # Renaming over a device or a pipe would destroy it.
             return
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target = Path(os.path.realpath(path))  # A link stays a link.
+        draft = target.parent / f".qsel-{uuid.uuid4().hex}.tmp"
+        target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("wb") as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(path)
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except (OSError, ValueError) as error:
@@ -96,6 +109,8 @@ def write_together(
     staging = folder / f".qsel-{uuid.uuid4().hex}.tmp"
     is_new = not os.path.lexists(folder)
     try:
+        for abandoned in folder.glob(".qsel-*.tmp"):
+            shutil.rmtree(abandoned, ignore_errors=True)  # Left by a compile that was killed.
         staging.mkdir(parents=True)
         names = []
         for name, content in contents:

@@ -108,6 +108,8 @@ class Manifest:
     """How the programs are written; later rounds are written the same way."""
     rounds: tuple[Round, ...] = ()
     programs: tuple[Entry, ...] = ()
+    omitted: tuple[str, ...] = ()
+    """The programs whose files were not asked for."""
 
     def __post_init__(self) -> None:
         data_qubits = sum(axis.qubits for axis in self.axes)

@@ -13,6 +13,7 @@ from qsel.counts.outcomes import BitOrder
 from qsel.counts.reader import counts_from_mapping, read_counts
 from qsel.emit_options import Emit, EmitOptions, Profile, Target
 from qsel.errors import CountsError, MoreCountsNeeded, UsageError
+from qsel.files import as_path
 from qsel.language.spec import Spec
 from qsel.lowering.program import Lowering
 from qsel.manifest import Manifest
@@ -40,7 +41,7 @@ def compile(
 
 def outcome_law(spec: Spec, name: str) -> Floats:
     """The exact backend's probability of each outcome of one program; `c[0]` is the lowest bit."""
-    return ExactSimulator(plan(spec).oracle).law(compile(spec).select(name)[0])
+    return ExactSimulator(plan(spec).oracle).law(compile(spec).entry(name))
 
 
 def extract(
@@ -53,12 +54,9 @@ def extract(
 
     For a circuit this may add a round to the bundle's folder and raise `MoreCountsNeeded`.
     """
-    folder = None if isinstance(bundle, Bundle) else Path(bundle)
-    manifest = bundle.manifest if isinstance(bundle, Bundle) else read_manifest(Path(bundle))
-    if not isinstance(counts, str | os.PathLike | Iterable):
-        raise UsageError(f"{counts!r} is not counts", "give paths, or a mapping by program name")
-    given = [counts] if isinstance(counts, str | os.PathLike) else counts
-    given = given if isinstance(given, Mapping) else list(given)
+    folder = None if isinstance(bundle, Bundle) else as_path(bundle)
+    manifest = bundle.manifest if isinstance(bundle, Bundle) else read_manifest(as_path(bundle))
+    given = counts if isinstance(counts, Mapping) else _paths(counts)
     try:
         histograms = _read(given, manifest, bit_order)
     except CountsError:
@@ -74,8 +72,20 @@ def extract(
     raise _request(step, folder)
 
 
+def _paths(counts: object) -> list[Path]:
+    many = (
+        list(counts) if isinstance(counts, Iterable) and not isinstance(counts, str) else [counts]
+    )
+    if not all(isinstance(one, str | os.PathLike) for one in many):
+        raise UsageError(
+            f"{counts!r:.60} is not counts by program name",
+            "give paths, or a mapping such as `{p.name: counts for p, counts in zip(...)}`",
+        )
+    return [as_path(one) for one in many]
+
+
 def _read(
-    given: list[Place] | Mapping[str, object], manifest: Manifest, bit_order: BitOrder | None
+    given: list[Path] | Mapping[str, object], manifest: Manifest, bit_order: BitOrder | None
 ) -> dict[str, Histogram]:
     read = counts_from_mapping if isinstance(given, Mapping) else read_counts
     c0_first = manifest.output.target == "braket"
@@ -83,7 +93,7 @@ def _read(
 
 
 def _ask_again_if_only_the_last_round_lacks(
-    given: list[Place] | Mapping[str, object],
+    given: list[Path] | Mapping[str, object],
     manifest: Manifest,
     bit_order: BitOrder | None,
     folder: Path | None,

@@ -11,13 +11,12 @@ import numpy as np
 
 from qsel.errors import UsageError
 from qsel.extraction.function import BoundedFunction
+from qsel.language.spec import Spec, require_spec
 from qsel.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from qsel.language.spec import Spec
 
 Truth = Callable[..., Floats] | None
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps", "webp")
@@ -62,13 +61,17 @@ def draw(result: BoundedFunction, spec: Spec | None) -> Figure:
 
 
 def _formula(result: BoundedFunction, spec: Spec | None) -> Truth:
-    if spec is not None and spec.dimension != len(result.variables):
+    if spec is None:
+        return None
+    require_spec(spec)
+    if (spec.name, spec.variables) != (result.record.function, result.variables):
         raise UsageError(
-            f"the spec has {spec.dimension} variable(s), the result {len(result.variables)}",
+            f"the spec is of {spec.name}({', '.join(spec.variables)}), but the result of "
+            f"{result.record.function}({', '.join(result.variables)})",
             "give the spec that the result came from",
             spec.label,
         )
-    return spec.source if spec is not None and callable(spec.source) else None
+    return spec.source if callable(spec.source) else None
 
 
 def _points(result: BoundedFunction, axis: int, most: int) -> Floats:
@@ -171,7 +174,8 @@ def _draw_cells(panel: Axes, result: BoundedFunction, middle: list[float]) -> No
     panel.margins(0)
     panel.autoscale_view()
     panel.figure.colorbar(patches, ax=panel)
-    panel.set(title="Measured boxes", xlabel=result.variables[0], ylabel=result.variables[1])
+    title = "Measured boxes" + (", in the first map's slice" if len(middle) > 2 else "")
+    panel.set(title=title, xlabel=result.variables[0], ylabel=result.variables[1])
 
 
 def _draw_coefficients(panel: Axes, result: BoundedFunction) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import html
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qsel import documents, files, plotting
@@ -25,14 +24,14 @@ _SUMMARY = (
 
 class Result(BoundedFunction):
     def save(self, path: str | os.PathLike[str]) -> None:
-        files.write_atomically(Path(path), documents.encode("result", FORMAT, self.record))
+        files.write_atomically(files.as_path(path), documents.encode("result", FORMAT, self.record))
 
     def plot(self, path: str | os.PathLike[str] | None = None, spec: Spec | None = None) -> Figure:
         """Draws the result, with its true error if `spec` has a formula, and saves it to `path`."""
         figure = plotting.draw(self, spec)
         if path is not None:
-            kind = plotting.picture_format(Path(path))
-            files.write_atomically(Path(path), plotting.picture(figure, kind))
+            file = files.as_path(path)
+            files.write_atomically(file, plotting.picture(figure, plotting.picture_format(file)))
         return figure
 
     def summary(self) -> dict[str, Any]:
@@ -71,4 +70,4 @@ class Result(BoundedFunction):
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    return Result(documents.read(Path(path), "result", FORMAT, Record))
+    return Result(documents.read(files.as_path(path), "result", FORMAT, Record))

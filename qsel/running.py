@@ -7,11 +7,11 @@ import os
 import secrets
 from concurrent.futures import Executor
 from contextlib import ExitStack
-from pathlib import Path
 
 from qsel import driver
 from qsel.bundle import Progress
 from qsel.errors import UsageError
+from qsel.files import as_path
 from qsel.language.spec import Spec
 from qsel.manifest import Manifest
 from qsel.planning.plan import plan, refusals_of
@@ -43,6 +43,8 @@ def run(
     Dask cluster at `scheduler`, or on your own `executor`; the result is the same.
     """
     _check_arguments(seed, jobs, scheduler, executor)
+    if progress is not None and not callable(progress):
+        raise UsageError(f"progress cannot be {progress!r}", "give a function, such as `print`")
     planned = plan(spec)
     runner = backend_for(backend, planned.oracle, planned.lowering, jobs)
     runner.require_feasible(planned.manifest.programs)
@@ -55,10 +57,10 @@ def run(
         journal = None
         if workdir is not None:
             header = Header(fingerprint(planned.manifest), runner.name, seed)
-            journal = stack.enter_context(open_journal(Path(workdir), header, seed_is_free))
+            journal = stack.enter_context(open_journal(as_path(workdir), header, seed_is_free))
             seed = journal.header.seed
         pool = (executor, 2 * max(jobs, os.cpu_count() or 1)) if executor else None
-        pool = pool or stack.enter_context(workers(jobs, scheduler, not isinstance(backend, str)))
+        pool = pool or stack.enter_context(workers(int(jobs), scheduler, runner.is_device))
         gatherer = _Gatherer(runner, seed, pool, journal, progress)
         step = driver.advance(
             planned.manifest, gatherer.gather(planned.manifest), runner.name, seed
@@ -111,7 +113,7 @@ class _Gatherer:
 def _check_arguments(seed: object, jobs: object, scheduler: object, executor: object) -> None:
     if seed is not None and not (isinstance(seed, numbers.Integral) and 0 <= int(seed) < 1 << 63):
         raise UsageError(f"the seed cannot be {seed!r}", "give a whole number from 0 to 2^63 − 1")
-    if not (isinstance(jobs, int) and 1 <= jobs <= _MAX_JOBS):
+    if not (isinstance(jobs, numbers.Integral) and 1 <= int(jobs) <= _MAX_JOBS):
         raise UsageError(f"jobs cannot be {jobs!r}", f"give a whole number from 1 to {_MAX_JOBS}")
     if executor is not None and not isinstance(executor, Executor):
         raise UsageError(f"{executor!r} is not an executor", "give a concurrent.futures.Executor")

@@ -102,3 +102,40 @@ def test_a_users_names_cannot_collide_with_openqasm(tmp_path):
     text = "function gate(tau, c) = tau + c*c\ngrid { qubits = 2 }\nprecision { error = 0.5 }"
     program = qasm3.loads(qsel.compile(qsel.parse(text)).content("cell_00_01").decode())
     assert [register.name for register in program.cregs] == ["c"]
+
+
+def test_a_file_named_like_an_omitted_program_is_the_users(tmp_path):
+    write(WAVE + TARGET, tmp_path, "cell_00")
+    (tmp_path / "cell_09.qasm").write_text("mine")
+    with pytest.raises(qsel.FileError, match="in the way"):
+        write(WAVE + TARGET, tmp_path)
+    write(SMALL, tmp_path)
+    assert (tmp_path / "cell_09.qasm").read_text() == "mine"
+
+
+def test_what_a_killed_compile_left_is_cleared(tmp_path):
+    (tmp_path / ".qsel-0123.tmp").mkdir()
+    (tmp_path / ".qsel-0123.tmp" / "cell_00.qasm").write_text("half")
+    assert ".qsel-0123.tmp" not in contents(write(SMALL, tmp_path))
+
+
+@pytest.mark.parametrize(
+    "misuse",
+    [
+        lambda spec, bundle: bundle.content(0),
+        lambda spec, bundle: bundle.content("cell_*"),
+        lambda spec, bundle: bundle.write(None),
+        lambda spec, bundle: qsel.extract(bundle, [{"01": 1}]),
+        lambda spec, bundle: qsel.extract(spec, {}),
+        lambda spec, bundle: qsel.run("u.qse"),
+        lambda spec, bundle: qsel.run(spec, progress=True),
+        lambda spec, bundle: qsel.run(spec, workdir=True),
+        lambda spec, bundle: qsel.run(spec, backend="ibm"),
+        lambda spec, bundle: qsel.run(spec).plot(spec),
+        lambda spec, bundle: qsel.run(spec).plot(spec="u.qse"),
+    ],
+)
+def test_wrong_arguments_are_usage_errors(misuse):
+    spec = qsel.parse(SMALL)
+    with pytest.raises(qsel.UsageError):
+        misuse(spec, qsel.compile(spec))

@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from qsel.files import as_path
 from qsel.version import __version__
 
 _OVERVIEW = """\
@@ -52,6 +53,12 @@ def _with_joined_points(argv: list[str]) -> list[str]:
     return joined
 
 
+def _output_file(text: str) -> Path:
+    if text in ("", "-") or text.endswith(("/", os.sep)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a file's name")
+    return as_path(text)
+
+
 def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
     parser = argparse.ArgumentParser(
         prog="qselc",
@@ -78,7 +85,7 @@ def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
 
 def _add_spec_commands(add: _Adder) -> None:
     init = add("init", "write a commented starter spec", "qselc init\nqselc init heat.qse")
-    init.add_argument("spec", metavar="SPEC", nargs="?", type=Path, default=Path("spec.qse"))
+    init.add_argument("spec", metavar="SPEC", nargs="?", type=as_path, default=Path("spec.qse"))
 
     check = add("check", "report every mistake in a spec", "qselc check heat.qse --json")
     plan = add("plan", "show the choices and costs, writing nothing", "qselc plan heat.qse")
@@ -96,12 +103,12 @@ def _add_spec_commands(add: _Adder) -> None:
         "qselc run small.qse --backend aer --workdir work --jobs 2",
     )
     for command in (check, plan, compile_, run):
-        command.add_argument("spec", metavar="SPEC", type=Path, help="a .qse file")
+        command.add_argument("spec", metavar="SPEC", type=as_path, help="a .qse file")
     for command in (check, plan):
         command.add_argument("--json", action="store_true", help="print JSON")
 
     option = compile_.add_argument
-    option("-o", "--output", metavar="DIR", type=Path, help="the folder (default: NAME_bundle)")
+    option("-o", "--output", metavar="DIR", type=as_path, help="the folder (default: NAME_bundle)")
     option("--emit", choices=("qasm3", "qir", "qir-bc", "ir"), default="qasm3", help="the format")
     option("--profile", choices=("adaptive", "base"), default="adaptive", help="QIR's profile")
     targets = ("generic", "braket", "quantinuum")
@@ -112,7 +119,7 @@ def _add_spec_commands(add: _Adder) -> None:
     option = run.add_argument
     option("--backend", choices=("exact", "aer", "qir"), default="exact", help="what runs them")
     option("--seed", metavar="N", type=int, help="makes the run repeatable")
-    option("--workdir", metavar="DIR", type=Path, help="journal counts here, and resume from it")
+    option("--workdir", metavar="DIR", type=as_path, help="journal counts here, and resume from it")
     option("--jobs", metavar="N", type=int, default=1, help="local worker processes")
     option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     _add_result_options(run)
@@ -125,8 +132,12 @@ def _add_result_commands(add: _Adder) -> None:
         "qselc extract build counts.json -o result.json\n"
         "qselc extract build counts/ --bit-order c0-first -o result.json",
     )
-    extract.add_argument("bundle", metavar="DIR", type=Path, help="the folder that compile wrote")
-    extract.add_argument("counts", metavar="COUNTS", type=Path, nargs="+", help="files or folders")
+    extract.add_argument(
+        "bundle", metavar="DIR", type=as_path, help="the folder that compile wrote"
+    )
+    extract.add_argument(
+        "counts", metavar="COUNTS", type=as_path, nargs="+", help="files or folders"
+    )
     orders = ("c0-last", "c0-first")
     extract.add_argument("--bit-order", choices=orders, help="where c[0] stands in a bit string")
     _add_result_options(extract)
@@ -138,14 +149,16 @@ def _add_result_commands(add: _Adder) -> None:
     )
     plot = add("plot", "draw a saved result", "qselc plot result.json -o heat.png --spec heat.qse")
     for command in (evaluate, plot):
-        command.add_argument("result", metavar="RESULT", type=Path, help="a saved result")
+        command.add_argument("result", metavar="RESULT", type=as_path, help="a saved result")
     where = evaluate.add_mutually_exclusive_group(required=True)
     where.add_argument("--at", metavar="X,Y", action="append", help="a point; may be repeated")
     where.add_argument("--grid", metavar="N", type=int, help="print CSV with N points per axis")
     plot.add_argument(
-        "-o", "--output", metavar="FILE", type=Path, required=True, help="the picture"
+        "-o", "--output", metavar="FILE", type=_output_file, required=True, help="the picture"
     )
-    plot.add_argument("--spec", type=Path, help="also draw the true error of this spec's formula")
+    plot.add_argument(
+        "--spec", type=as_path, help="also draw the true error of this spec's formula"
+    )
 
     completion = add(
         "completion", "print a shell's completion script", 'eval "$(qselc completion bash)"'
@@ -155,6 +168,10 @@ def _add_result_commands(add: _Adder) -> None:
 
 
 def _add_result_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("-o", "--output", metavar="FILE", type=Path, help="save the result")
-    command.add_argument("--plot", metavar="FILE", type=Path, help="draw it: .png, .svg or .pdf")
+    command.add_argument(
+        "-o", "--output", metavar="FILE", type=_output_file, help="save the result"
+    )
+    command.add_argument(
+        "--plot", metavar="FILE", type=_output_file, help="draw it: .png, .svg or .pdf"
+    )
     command.add_argument("--json", action="store_true", help="print the summary as JSON")

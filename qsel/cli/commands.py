@@ -5,15 +5,15 @@ from __future__ import annotations
 import json
 import os
 import re
-import sys
 from argparse import Namespace
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import qsel
 from qsel import files
 from qsel.cli import console, plan_report, status
-from qsel.errors import FileError, QselError, UsageError
+from qsel.errors import FileError, QselError
 from qsel.language.render import render, to_json
 
 if TYPE_CHECKING:
@@ -60,7 +60,8 @@ def check(arguments: Namespace) -> int:
     except QselError as error:
         found = _as_diagnostics(error, str(arguments.spec))
     ok = all(diagnostic["severity"] != "error" for diagnostic in found)
-    print(json.dumps({"format": 1, "ok": ok, "diagnostics": found}, indent=2))
+    with suppress(BrokenPipeError):
+        print(json.dumps({"format": 1, "ok": ok, "diagnostics": found}, indent=2))
     return status.DONE if ok else status.FAILED
 
 
@@ -96,7 +97,7 @@ def _as_diagnostics(error: QselError, label: str) -> list[dict[str, object]]:
 def _load(path: Path) -> Spec:
     spec = qsel.load(path)
     if spec.warnings:
-        print(render(spec.warnings, spec.label, spec.text), file=sys.stderr)
+        console.say(render(spec.warnings, spec.label, spec.text))
     return spec
 
 
@@ -133,9 +134,14 @@ def compile(arguments: Namespace) -> int:
 
 
 def run(arguments: Namespace) -> int:
-    _require_outputs(arguments, [arguments.spec])
+    from qsel.cli.outputs import require_outputs
+    from qsel.runtime.workers import local_processes
+
+    require_outputs(arguments.output, arguments.plot, [arguments.spec])
     spec = _planned(arguments.spec)
-    with console.progress() as progress:
+    # Ctrl-C cannot break into a simulator, but it can kill the process that the simulator runs in.
+    apart = arguments.backend != "exact" and arguments.jobs == 1 and not arguments.scheduler
+    with local_processes(1) if apart else nullcontext() as executor, console.progress() as progress:
         result = qsel.run(
             spec,
             arguments.backend,
@@ -143,27 +149,18 @@ def run(arguments: Namespace) -> int:
             workdir=arguments.workdir,
             jobs=arguments.jobs,
             scheduler=arguments.scheduler,
+            executor=executor,
             progress=progress,
         )
     return _deliver(result, arguments, spec)
 
 
 def extract(arguments: Namespace) -> int:
-    _require_outputs(arguments, [*arguments.counts, arguments.bundle / "manifest.json"])
+    from qsel.cli.outputs import require_outputs
+
+    require_outputs(arguments.output, arguments.plot, arguments.counts)
     result = qsel.extract(arguments.bundle, arguments.counts, bit_order=arguments.bit_order)
     return _deliver(result, arguments, None)
-
-
-def _require_outputs(arguments: Namespace, inputs: list[Path]) -> None:
-    """A bad path is better found before the run than after it."""
-    from qsel.plotting import picture_format
-
-    if arguments.plot:
-        picture_format(arguments.plot)
-    for path in filter(None, (arguments.output, arguments.plot)):
-        if os.path.realpath(path) in map(os.path.realpath, inputs):
-            raise UsageError("the output would replace an input", "give another name", str(path))
-        files.require_writable(path)
 
 
 def _deliver(result: Result, arguments: Namespace, spec: Spec | None) -> int:
@@ -173,10 +170,11 @@ def _deliver(result: Result, arguments: Namespace, spec: Spec | None) -> int:
         result.plot(arguments.plot, spec)
     for warning in result.warnings:
         console.tell("warning", warning)
-    if arguments.json:
-        print(json.dumps(result.summary(), indent=2))
-    else:
-        console.table(result.rows())
+    with suppress(BrokenPipeError):  # The status matters even if the summary is not read.
+        if arguments.json:
+            print(json.dumps(result.summary(), indent=2))
+        else:
+            console.table(result.rows())
     return status.DONE if result.target_met else status.TARGET_MISSED
 
 

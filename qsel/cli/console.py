@@ -6,10 +6,9 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import TextIO
 
-_QUIET_SECONDS = 1.0
 _PLAIN_SECONDS = 10.0
 _COLOURS = {"error": "bold red", "warning": "bold yellow", "note": "bold cyan"}
 
@@ -18,11 +17,24 @@ def _is_rich(stream: TextIO) -> bool:
     return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
+def say(text: str) -> None:
+    """Prints on standard error. That nobody listens is no reason to lose the work."""
+    try:
+        print(text, file=sys.stderr, flush=True)
+    except OSError:
+        silence(sys.stderr)
+
+
+def silence(stream: TextIO) -> None:
+    """Python flushes a stream once more as it exits, which would fail again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def tell(kind: str, message: str) -> None:
-    """Says something on standard error. Text from a user's files cannot steer the terminal."""
+    """An error, a warning or a note. Text from a user's files cannot steer the terminal."""
     message = "".join(c if c.isprintable() or c == "\n" else "?" for c in message)
     if not _is_rich(sys.stderr):
-        print(f"{kind}: {message}", file=sys.stderr)
+        say(f"{kind}: {message}")
         return
     from rich.console import Console
     from rich.text import Text
@@ -57,23 +69,20 @@ def table(rows: Sequence[Sequence[str]], header: Sequence[str] = ()) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar that appears only once the work has proved long; when piped, a line now and then."""
-    with ExitStack() as stack:
-        last = time.monotonic()
-        update: Callable[[str, int, int], None] | None = None
+    """A bar that vanishes when the work ends; when piped, a line now and then."""
+    if _is_rich(sys.stderr):
+        with _bar() as update:
+            yield update
+        return
+    last = time.monotonic()
 
-        def report(label: str, done: int, total: int) -> None:
-            nonlocal last, update
-            waited = time.monotonic() - last
-            if update is None and waited > _QUIET_SECONDS and _is_rich(sys.stderr):
-                update = stack.enter_context(_bar())
-            if update is not None:
-                update(label, done, total)
-            elif waited > _PLAIN_SECONDS:
-                last += waited
-                print(f"{label}: {done:,} of {total:,} programs", file=sys.stderr)
+    def report(label: str, done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last > _PLAIN_SECONDS:
+            last = time.monotonic()
+            say(f"{label}: {done:,} of {total:,} programs")
 
-        yield report
+    yield report
 
 
 @contextmanager

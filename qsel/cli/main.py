@@ -3,46 +3,58 @@
 from __future__ import annotations
 
 import io
-import os
 import sys
 from collections.abc import Sequence
 
 from qsel.cli import status
-from qsel.cli.arguments import parse_arguments
-from qsel.cli.console import tell
 from qsel.errors import MoreCountsNeeded, QselError, UsageError
-from qsel.files import reason
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    # Everything else is imported inside, so that even an early Ctrl-C ends quietly.
     try:
-        try:
-            return _dispatch(sys.argv[1:] if argv is None else list(argv))
-        finally:
-            sys.stdout.flush()
+        return _with_streams(sys.argv[1:] if argv is None else list(argv))
     except KeyboardInterrupt:
         return status.INTERRUPTED
+
+
+def _with_streams(argv: list[str]) -> int:
+    from qsel.cli.console import silence, tell
+    from qsel.files import reason
+
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, io.StringIO())
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    outcome = status.DONE
+    try:
+        try:
+            outcome = _dispatch(argv)
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        silence(sys.stdout)
     except OSError as error:
-        # Python flushes once more as it exits, which would fail again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
-            return status.DONE
+        silence(sys.stdout)
         tell("error", f"{error.filename or 'the output'}: {reason(error)}")
         return status.FAILED
+    return outcome
 
 
 def _dispatch(argv: list[str]) -> int:
+    from qsel.cli.arguments import parse_arguments
+
     arguments = parse_arguments(argv)
     from qsel.cli import commands
+    from qsel.cli.console import say, tell
     from qsel.language.diagnostics import SpecError
 
     try:
         outcome: int = getattr(commands, arguments.command)(arguments)
     except SpecError as error:
-        print(error, file=sys.stderr)
+        say(str(error))
         return status.FAILED
     except MoreCountsNeeded as request:
         tell("note", str(request))

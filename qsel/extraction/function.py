@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,8 @@ class Function:
     def derivative(self, variable: str | int = 0, order: int = 1) -> Function:
         """The derivative along one variable. The error bound does not carry over to it."""
         places = {key: i for i, name in enumerate(self.variables) for key in (i, name)}
-        if variable not in places or not isinstance(order, int) or order < 0:
+        named = isinstance(variable, str | Integral) and variable in places
+        if not named or not isinstance(order, Integral) or order < 0:
             raise UsageError(
                 f"cannot take derivative {order!r} along {variable!r}",
                 f"give one of {', '.join(self.variables)} and an order of 0 or more",
@@ -43,9 +45,9 @@ class Function:
 
     def integral(self, *ranges: tuple[float, float]) -> float:
         """The integral over the domain, or over one range per variable."""
-        ends = self._checked(ranges or self.domain)
-        if any(pair.shape != (2,) for pair in ends):
+        if not all(isinstance(pair, Sized) and len(pair) == 2 for pair in ranges):
             raise UsageError("a range needs two ends", "write `result.integral((0, 1))`")
+        ends = self._checked(ranges or self.domain)
         rows = [b.integration(*pair)[None] for b, pair in zip(self.bases, ends, strict=True)]
         return float(along_axes(rows, self.coefficients).item())
 

@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from qsel import limits
+from qsel.files import as_path
 from qsel.language.codes import Code
 from qsel.language.diagnostics import Span
 from qsel.language.expressions import Scope
@@ -97,7 +98,7 @@ def read_source(
     (argument,) = body.children
     name = argument.text
     # Unlike Path.is_file, this does not raise on a name that is too long or cannot be searched.
-    if name in sources or os.path.isfile(folder / name):  # noqa: PTH113
+    if name in sources or os.path.isfile(folder / as_path(name)):  # noqa: PTH113
         return SamplesReference(name) if kind == "samples" else CircuitReference(name)
     message = f"there is no file {'or source ' if sources else ''}named `{shorten(name)}`"
     otherwise = "paths are relative to the spec's folder"

@@ -26,9 +26,7 @@ _DEFAULT_INTERVAL = (-1.0, 1.0)
 
 def load(path: str | os.PathLike[str], sources: Mapping[str, object] | None = None) -> Spec:
     """Reads and checks a `.qse` file. Raises `SpecError` with all its mistakes."""
-    if not isinstance(path, str | os.PathLike):
-        raise UsageError(f"the path is a {type(path).__name__}", "pass a str or a Path")
-    file = Path(path)
+    file = files.as_path(path)
     text = files.read_text(file, limits.SPEC_BYTES)
     return parse(text, sources, label=os.fspath(path), folder=file.parent)
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from qsel.errors import UsageError
 from qsel.language.diagnostics import Diagnostic, Span
 from qsel.language.formula import Formula
 from qsel.settings import Points, Settings
@@ -66,3 +67,10 @@ class Spec:
         """`file:line:column` of a setting, or of the function if the setting is not given."""
         span = self.spans.get(setting) or self.spans["function"]
         return f"{self.label}:{span.line}:{span.column}"
+
+
+def require_spec(value: object) -> None:
+    if not isinstance(value, Spec):
+        raise UsageError(
+            f"{value!r:.60} is not a spec", "use `qsel.load(path)` or `qsel.parse(text)`"
+        )

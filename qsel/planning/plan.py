@@ -10,11 +10,11 @@ from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from qsel.errors import PlanError, UsageError
+from qsel.errors import PlanError
 from qsel.ir.nodes import Oracle
 from qsel.language.codes import Code
 from qsel.language.diagnostics import Diagnostic, SpecError
-from qsel.language.spec import CircuitReference, Spec
+from qsel.language.spec import CircuitReference, Spec, require_spec
 from qsel.lowering.program import Lowering
 from qsel.manifest import Manifest
 from qsel.oracle_file import digest
@@ -75,10 +75,7 @@ class Plan:
 
 def plan(spec: Spec) -> Plan:
     """Specs are frozen, so each is planned once, and its files are read then."""
-    if not isinstance(spec, Spec):
-        raise UsageError(
-            f"{spec!r:.60} is not a spec", "use `qsel.load(path)` or `qsel.parse(text)`"
-        )
+    require_spec(spec)
     if spec not in _PLANS:
         with refusals_of(spec):
             _PLANS[spec] = _plan(spec)

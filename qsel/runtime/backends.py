@@ -29,6 +29,7 @@ _SHALLOWER = (
 
 class Backend(Protocol):
     name: str
+    is_device: bool
 
     def require_feasible(self, recipes: Sequence[Recipe]) -> None: ...
 
@@ -37,6 +38,7 @@ class Backend(Protocol):
 
 class _Exact(ExactSimulator):
     name = "exact"
+    is_device = False
 
     def require_feasible(self, recipes: Sequence[Recipe]) -> None:
         """Its one simulation was checked as it was made."""
@@ -47,13 +49,13 @@ class _GateLevel:
 
     def __init__(self, device: object, lowering: Lowering, workers: int) -> None:
         self._device, self._lowering, self._workers = device, lowering, workers
+        self.is_device = not isinstance(device, str)
         self.name = device if isinstance(device, str) else qiskit_device.device_name(device)
 
     def require_feasible(self, recipes: Sequence[Recipe]) -> None:
-        simulated = isinstance(self._device, str)
         for recipe in sorted(recipes, key=lambda r: (-r.queries_per_shot, -r.shots))[:16]:
             program = self._lowering.decomposed(recipe)
-            if simulated:
+            if not self.is_device:
                 work = (
                     f"simulating the {program.qubit_count} qubits of '{recipe.name}' on {self.name}"
                 )

@@ -26,27 +26,42 @@ def execute(
     in_flight: int,
     arrived: Callable[[Recipe, Histogram], None],
 ) -> None:
-    """After a failure nothing new starts, but what is already running is still collected."""
-    waiting, failure = list(reversed(recipes)), None
+    """After a failure nothing new starts, but what is already running is still collected.
+
+    So are a device's jobs after Ctrl-C, since they are paid for; a second Ctrl-C gives them up.
+    """
+    waiting = list(reversed(recipes))
+    failures: list[QselError] = []
     running: dict[Future[Histogram], Recipe] = {}
-    while running or (waiting and failure is None):
-        while waiting and failure is None and len(running) < in_flight:
-            recipe = waiting.pop()
-            try:
-                task = backend.task(recipe, program_seed(seed, recipe.name))
-                running[executor.submit(task)] = recipe
-            except (BrokenExecutor, QselError) as error:
-                failure = _failure(recipe, error)
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+
+    def collect(timeout: float | None) -> None:
+        for future in wait(running, timeout, return_when=FIRST_COMPLETED).done:
             recipe = running.pop(future)
             try:
                 counts = future.result()
             except Exception as error:
-                failure = failure or _failure(recipe, error)
+                failures.append(_failure(recipe, error))
             else:
                 arrived(recipe, counts)
-    if failure is not None:
-        raise failure
+
+    try:
+        while running or (waiting and not failures):
+            while waiting and not failures and len(running) < in_flight:
+                recipe = waiting.pop()
+                try:
+                    task = backend.task(recipe, program_seed(seed, recipe.name))
+                    running[executor.submit(task)] = recipe
+                except (BrokenExecutor, QselError) as error:
+                    failures.append(_failure(recipe, error))
+            collect(None)
+    except KeyboardInterrupt:
+        running = {future: recipe for future, recipe in running.items() if not future.cancel()}
+        collect(0)
+        while running and backend.is_device:
+            collect(None)
+        raise
+    if failures:
+        raise failures[0]
 
 
 def _failure(recipe: Recipe, error: Exception) -> QselError:

@@ -44,15 +44,18 @@ def workers(jobs: int, scheduler: str | None, threads: bool) -> Iterator[tuple[E
     elif jobs == 1:
         yield _Inline(), 1
     elif threads:
-        with ThreadPoolExecutor(jobs) as executor:
+        executor = ThreadPoolExecutor(jobs)
+        try:
             yield executor, jobs
+        finally:
+            executor.shutdown(wait=False, cancel_futures=True)
     else:
-        with _processes(jobs) as pool:
+        with local_processes(jobs) as pool:
             yield pool, 2 * jobs
 
 
 @contextmanager
-def _processes(jobs: int) -> Iterator[Executor]:
+def local_processes(jobs: int) -> Iterator[Executor]:
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
@@ -61,6 +64,9 @@ def _processes(jobs: int) -> Iterator[Executor]:
     context = multiprocessing.get_context("spawn")
     pool = ProcessPoolExecutor(jobs, context, initializer=_follow_parent)
     try:
+        with _interrupts_held():
+            for _ in range(jobs):
+                pool.submit(int)  # Starts a worker.
         yield pool
     except BaseException:
         for child in set(multiprocessing.active_children()) - others:
@@ -68,6 +74,19 @@ def _processes(jobs: int) -> Iterator[Executor]:
         raise
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process started meanwhile inherits the mask, so Ctrl-C cannot break into its imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent() -> None:
@@ -90,7 +109,7 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
     try:
         from distributed import Client
     except ImportError:
-        raise RunError("Dask is not installed", "install qsel with its `dask` extra") from None
+        raise RunError("Dask is not installed", "run `pip install 'dask[distributed]'`") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

@@ -165,3 +165,37 @@ def test_check_loads_nothing_heavy(tmp_path):
     process = start("check", SPEC, cwd=tmp_path, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.split("|")[-1].strip() for line in process.communicate()[1].splitlines()}
     assert "lark" in imported and not imported & {"scipy", "qiskit", "matplotlib", "rich", "pyqir"}
+
+
+def test_outputs_never_replace_counts_or_each_other(qselc):
+    qselc("compile", SPEC, "-o", "bundle")
+    for name, counts in counts_for(qsel.load(SPEC)).items():
+        Path("bundle", f"{name}.json").write_text(json.dumps(counts))
+    for output in ("bundle/cell_00.json", "bundle/manifest.json", "u.png"):
+        assert qselc("extract", "bundle", "bundle", "-o", output, "--plot", "u.png")[0] == 2
+    for _ in range(2):
+        assert qselc("extract", "bundle", "bundle", "-o", "bundle/result.json")[0] == 0
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links and modes")
+def test_saving_keeps_a_link_and_a_mode_and_knows_the_home_folder(qselc, monkeypatch):
+    monkeypatch.setenv("HOME", str(Path.cwd()))
+    Path("u.json").touch(0o600)
+    Path("latest.json").symlink_to("u.json")
+    qselc("run", SPEC, "--output=~/latest.json")
+    assert Path("latest.json").is_symlink() and Path("u.json").stat().st_mode & 0o777 == 0o600
+    assert qsel.load_result("~/u.json").queries
+
+
+def test_closed_pipes_keep_the_status_and_the_result(tmp_path):
+    (tmp_path / "bad.qse").write_text("function u(x) = y")
+    (tmp_path / "warned.qse").write_text(
+        WAVE + TARGET + "estimation { method = mlae, window = none }"
+    )
+    reader, writer = os.pipe()
+    os.close(reader)
+    closed = {"cwd": tmp_path, "stdout": writer, "stderr": writer}
+    assert start("check", "bad.qse", "--json", **closed).wait() == 1
+    assert start("run", "warned.qse", "--seed", 0, "-o", "u.json", **closed).wait() == 0
+    os.close(writer)
+    assert qsel.load_result(tmp_path / "u.json").target_met

@@ -159,3 +159,16 @@ def test_a_dask_run_survives_a_killed_worker(unbroken):
         result = qsel.run(qsel.parse(SLOW), "aer", 3, scheduler=address, progress=kill_one)
     assert not victims
     assert result.record == unbroken.record
+
+
+def test_a_devices_running_jobs_are_journalled_after_ctrl_c(tmp_path):
+    from qiskit_aer import AerSimulator
+
+    def interrupt_once(label, done, total):
+        if done == 1:
+            raise KeyboardInterrupt
+
+    spec = qsel.parse("function u(x) = 1 + x/2\ngrid { qubits = 2 }\nprecision { error = 0.1 }")
+    with pytest.raises(KeyboardInterrupt):
+        qsel.run(spec, AerSimulator(), workdir=tmp_path, jobs=3, progress=interrupt_once)
+    assert len(names_in(tmp_path / "journal.jsonl")) == 3

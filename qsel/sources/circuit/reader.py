@@ -9,6 +9,7 @@ from pathlib import Path
 
 from qsel import files, limits
 from qsel.errors import FileError, SourceError
+from qsel.files import as_path
 from qsel.ir.nodes import Gate, Module, Oracle
 from qsel.language.spec import CircuitReference, Spec
 from qsel.sources.circuit import matrices, registers
@@ -41,7 +42,7 @@ def _load(name: str, spec: Spec) -> Circuit:
     if isinstance(source, str) and name in spec.sources and ";" in source:
         circuit = _from_text(source, name)
     elif isinstance(source, str | os.PathLike):
-        path, label = spec.folder / source, str(Path(spec.label).parent / source)
+        path, label = spec.folder / as_path(source), str(Path(spec.label).parent / source)
         data = files.read_bytes(path, limits.CIRCUIT_BYTES)
         if data.startswith(b"QISKIT"):
             remedy = "export it with qiskit.qasm3.dump, or pass the circuit in `sources`"

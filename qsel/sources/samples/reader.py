@@ -10,6 +10,7 @@ import numpy as np
 
 from qsel import files, limits
 from qsel.errors import FileError, SourceError
+from qsel.files import as_path
 from qsel.language.spec import SamplesReference, Spec
 from qsel.sources.samples.arrays import NPY_MARK, from_array, load_npy
 from qsel.sources.samples.layouts import arrange
@@ -35,7 +36,7 @@ def read_samples(spec: Spec) -> SampleTable:
     source = spec.sources.get(spec.source.name, spec.source.name)
     if isinstance(source, str | os.PathLike):
         place = str(Path(spec.label).parent / source)
-        table = _read_file(spec.folder / source, place, spec)
+        table = _read_file(spec.folder / as_path(source), place, spec)
     else:
         place = spec.place("source")
         table = from_array(source, spec.variables, place)
