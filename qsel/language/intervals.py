@@ -86,7 +86,13 @@ def _reciprocal(operand: Bounds) -> Bounds:
 def _power(base: Bounds, exponent: Bounds) -> Bounds:
     low, high = exponent
     if np.ndim(low) or low != high or low % 1:
-        return _at_corners("^", (np.maximum(base[0], 0.0), np.maximum(base[1], 0.0)), exponent)
+        least, most = _at_corners(
+            "^", (np.maximum(base[0], 0.0), np.maximum(base[1], 0.0)), exponent
+        )
+        # A negative base has a power, of either sign, wherever the exponent is whole.
+        signed = (base[0] < 0) & ~(np.floor(high) < low)
+        largest = _at_corners("^", _abs(base), exponent)[1]
+        return np.where(signed, -largest, least), np.where(signed, largest, most)
     size = np.abs(low)
     bounds = _at_corners("^", base if size % 2 else _abs(base), (size, size))
     return _reciprocal(bounds) if low < 0 else bounds

@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from qsel.errors import QselError
@@ -85,6 +85,7 @@ def test_any_bytes(tmp_path, data):
 
 @settings(max_examples=400)
 @given(FORMULAS, st.lists(st.floats(-8, 8), min_size=4, max_size=4))
+@example("(-1) ^ cosh(x)", [0.0, 0.0, 0.0, 0.0])
 def test_interval_bounds_hold_every_value(body, corners):
     report = Report("", f"function u(x, y) = {body}")
     steps = Scope(report, ("x", "y")).steps(parse_outline(report).statements[0].children[-1])
