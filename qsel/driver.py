@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import compress
-
-import numpy as np
 
 from qsel.errors import CountsError
 from qsel.extraction.checks import findings, misfits
+from qsel.extraction.disorder import disorder
 from qsel.extraction.extract import record_of
 from qsel.extraction.readings import read_rounds
 from qsel.extraction.record import Record
 from qsel.extraction.solution import Solution
 from qsel.manifest import Manifest
-from qsel.numerics.series import on_grid
 from qsel.planning import black_box
-from qsel.planning.surveys import every_point_resolved, is_tiny
 from qsel.recipe import Histogram
 
 Counts = Mapping[str, Histogram]
@@ -40,15 +36,14 @@ def advance(
         _refuse_if_reversed(manifest, counts)
     faults = [finding.message for finding in found if finding.voids_bound]
     remarks = [finding.message for finding in found if not finding.voids_bound]
+    doubts: list[str] = []
     if manifest.black_box:
         step = black_box.after_fitting(solution, found)
         if isinstance(step, Manifest):
             return step
-        remarks += step
-        # Resolving every point is what a tiny grid, or a stated budget, asks for.
-        intended = is_tiny(manifest.axes) or manifest.settings.max_queries
-        (remarks if intended else faults).extend(_reversed_axes(solution))
-    return record_of(solution, faults, remarks, backend, seed)
+        # A stated budget asks for the state as it is, however rough.
+        doubts = step + ([] if manifest.settings.max_queries else disorder(solution))
+    return record_of(solution, faults, doubts, remarks, backend, seed)
 
 
 def _refuse_if_reversed(manifest: Manifest, counts: Counts) -> None:
@@ -69,26 +64,3 @@ def _refuse_if_reversed(manifest: Manifest, counts: Counts) -> None:
             "give the other order with `--bit-order c0-first` or `--bit-order c0-last` "
             "(`bit_order=` in Python). Qiskit prints c[0] last; Braket and QDK print it first",
         )
-
-
-def _reversed_axes(solution: Solution) -> list[str]:
-    """A grid resolved point by point is right in any qubit order, but the user's may be wrong."""
-    axes, hints = solution.manifest.axes, []
-    resolved = [every_point_resolved((axis,)) for axis in solution.round.layout]
-    points = [
-        axis.coordinate(np.arange(axis.size)) if whole else watched
-        for axis, whole, watched in zip(axes, resolved, solution.points, strict=True)
-    ]
-    values = on_grid(solution.fit.bases, solution.series, points)
-    for index, axis in compress(enumerate(axes), resolved):
-        order = np.arange(axis.size).reshape((2,) * axis.qubits).T.ravel()
-        as_given, turned = (
-            np.abs(np.diff(np.take(values, places, index), axis=index)).mean()
-            for places in (np.arange(axis.size), order)
-        )
-        if axis.size >= 8 and as_given > 2 * turned + 4 * solution.spread.bound:
-            hints.append(
-                f"the function would be far smoother with the qubits of {axis.name} reversed: "
-                "check `axes`, which lists the least significant qubit first"
-            )
-    return hints

@@ -31,14 +31,28 @@ def test_examples_meet_their_precision(name):
     assert len({result.record.coefficients for result in results}) > 1
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.rglob("*.qse")), ids=lambda path: path.stem)
+# The importer runs the reference parser first, which reads only a few hundred gates a second.
+LONG = ("enough_bits", "four", "line", "option", "plane", "plume")
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=[pytest.mark.heavy] * (path.stem in LONG))
+        for path in sorted(EXAMPLES.rglob("*.qse"))
+    ],
+)
 def test_examples_pass_the_reference_parser_and_load_in_qiskit(path):
     bundle = qsel.compile(qsel.load(path))
     program = bundle.programs[len(bundle.programs) // 2]
     text = bundle.content(program.name).decode()
-    assert len(text) < 10**6
-    # The importer runs the reference parser first, which reads a few hundred gates a second.
     assert qasm3.loads(text).num_clbits == bundle.manifest.widths[program.name]
+
+
+@pytest.mark.parametrize("name", ["line", "plane"])
+def test_programs_on_billions_of_points_are_under_a_megabyte(name):
+    bundle = qsel.compile(qsel.load(EXAMPLES / "large" / f"{name}.qse"))
+    assert max(len(bundle.content(program)) for program in bundle.programs) < 10**6
 
 
 def test_the_papers_numerical_section(tmp_path):

@@ -11,12 +11,15 @@ import numpy as np
 from qsel.extraction import calibration
 from qsel.extraction.readings import Readings
 from qsel.extraction.solution import Solution
-from qsel.numerics.layout import volume
+from qsel.numerics.arrays import Floats
+from qsel.numerics.layout import every_point_resolved, volume
 
 _FALSE_ALARM = 1e-3
 """The bound on the tail is loose, so false alarms are some ten times rarer."""
 _SPARSE = 1.2
 """With few shots a misfit runs a little high, which would add up over many boxes."""
+_DOUBT = 3.5
+"""The surprise that about one honest round in two hundred reaches."""
 _WRONG_COUNTS = "the counts may come from other programs, or from a noisy device"
 
 
@@ -81,9 +84,10 @@ def _total(solution: Solution) -> Iterator[Finding]:
     box = solution.round.of("shift")[0].box
     fitted = float(solution.fit.squares.over_boxes(solution.shifted, [box])[0])
     allowed = (
-        2 * math.sqrt(whole) * solution.scale * solution.bound + solution.significance * deviation
+        2 * math.sqrt(whole) * solution.scale * solution.tolerance
+        + solution.significance * deviation
     )
-    if abs(fitted - whole) > allowed + (solution.scale * solution.bound) ** 2:
+    if abs(fitted - whole) > allowed + (solution.scale * solution.tolerance) ** 2:
         yield Finding(
             "total",
             f"the boxes add up to a probability of {fitted:.6g}, but the whole grid measures "
@@ -102,7 +106,7 @@ def _other_branch(solution: Solution) -> Iterator[Finding]:
     predicted = np.maximum(either - fit.squares.over_cells(solution.shifted), 0) * fit.volumes
     # The fit's own errors reach this branch in the ratio of the two branches' gains.
     ratio = math.sqrt((preparation.alpha / preparation.gain) ** 2 - 1)
-    slack = ratio * solution.scale * (solution.bound - solution.spread.bound) * np.sqrt(fit.volumes)
+    slack = ratio * solution.scale * solution.excused * np.sqrt(fit.volumes)
     misses = np.abs(np.sin([e.angle for e in seen]) - np.sqrt(predicted).ravel()) - slack.ravel()
     misfit = float(np.sum(np.maximum(misses, 0) ** 2)) * 4 * seen[0].shots / (1 + ratio**2)
     if _surprise(misfit / _SPARSE, len(seen)) > -math.log(_FALSE_ALARM):
@@ -118,21 +122,35 @@ def _probes(solution: Solution) -> Iterator[Finding]:
     roots = np.sqrt([volume(box, solution.manifest.axes) for box in boxes])
     predicted = np.sqrt(np.maximum(solution.fit.squares.over_boxes(solution.shifted, boxes), 0))
     misses = np.abs(np.sin(noise.angles) / roots - predicted) / solution.scale
-    allowed = solution.bound + solution.significance * noise.deviations() / roots / solution.scale
-    if np.any(misses > allowed):
-        worst = int(np.argmax(misses / allowed))
+    deviations = noise.deviations() / roots / solution.scale
+    scores = misses / (solution.tolerance + solution.significance * deviations)
+    if scores.max() > 1 or _doubtful(solution, misses, deviations):
+        worst = int(np.argmax(scores))
         yield Finding(
             "probes",
-            f"{np.count_nonzero(misses > allowed)} of {len(probes)} independent boxes disagree "
-            f"with the fit ({probes[worst].programs[0]} by {misses[worst]:.2g} of the RMS): "
-            f"the function may be rougher than the fit, or {_WRONG_COUNTS}",
+            f"independent boxes disagree with the fit ({probes[worst].programs[-1]} by "
+            f"{misses[worst]:.2g} of the RMS): the function may be rougher than the fit, or "
+            f"{_WRONG_COUNTS}",
         )
+
+
+def _doubtful(solution: Solution, misses: Floats, deviations: Floats) -> bool:
+    """A far stricter test for a circuit, where a false alarm costs only another round."""
+    settings = solution.settings
+    can_grow = not (
+        settings.nodes or settings.degree or every_point_resolved(solution.round.layout)
+    )
+    if not (solution.manifest.black_box and solution.manifest.target and can_grow):
+        return False
+    unexplained = np.maximum(misses - solution.excused, 0)
+    variances = deviations**2 + float(np.mean(solution.spread.at_points**2))
+    return _surprise(float(np.sum(unexplained**2 / variances)), len(misses)) > _DOUBT
 
 
 def _norm_tolerance(solution: Solution) -> float:
     """Errors average out in the RMS, so it is far more precise than any one value."""
     deviation = solution.spread.of_amplitude * solution.round.preparation.gain / solution.scale
-    return solution.significance * deviation + solution.bound - solution.spread.bound
+    return solution.significance * deviation + solution.excused
 
 
 def _norm(solution: Solution) -> Iterator[Finding]:

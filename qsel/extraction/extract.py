@@ -19,20 +19,21 @@ _ROLES: tuple[Role, ...] = ("cell", "probe", "shift", "amplitude", "phase")
 def record_of(
     solution: Solution,
     faults: Sequence[str],
+    doubts: Sequence[str],
     remarks: Sequence[str],
     backend: str,
     seed: int | None,
 ) -> Record:
-    """`faults` are failed checks, which void the bound; `remarks` say why a target is missed."""
+    """`faults` void the bound, `doubts` only the target, and `remarks` neither."""
     manifest, axes = solution.manifest, solution.manifest.axes
     rms, target, errors = manifest.rms, manifest.target, solution.errors
     if faults:
         # No value can exceed the norm, and nothing sharper can be trusted.
         errors["failed_checks"] = math.sqrt(math.prod(float(axis.size) for axis in axes))
         errors["failed_checks"] += float(np.abs(solution.values).max())
-    bound, warnings = sum(errors.values()), [*faults, *remarks]
-    met = not faults and (target is None or bound <= target)
-    if not met and not warnings and target is not None:
+    bound, warnings = sum(errors.values()), [*faults, *doubts, *remarks]
+    met = not (faults or doubts) and (target is None or bound <= target)
+    if not (met or faults or doubts) and target is not None:
         warnings.append(
             f"the error bound {bound * rms:.3g} misses the target {target * rms:.3g}: "
             "run every program with the shots that the manifest asks for"

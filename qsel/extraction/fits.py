@@ -70,31 +70,37 @@ class AmplitudeFit(Fit):
     def __init__(self, layout: Layout, cumulative: bool) -> None:
         super().__init__(layout, cumulative)
         self.bases = [axis.basis for axis in layout]
-        self._solvers = [pseudo_inverse(cell_means(axis), _cell_weights(axis)) for axis in layout]
+        self._means = [cell_means(axis) for axis in layout]
+        self._solvers = list(map(pseudo_inverse, self._means, map(_cell_weights, layout)))
 
     def __call__(self, probabilities: Floats, near: Floats | None = None) -> Floats:
         cells = np.maximum(self.cell_probabilities(probabilities), 0)
         measured = np.sqrt(cells / batched(self.volumes, cells))
         start = np.zeros([basis.size for basis in self.bases]) if near is None else near
-        step = self._step(measured, batched(start, measured))
-        series, size = batched(start, measured) + step, self._size(step)
-        enough = size * (1e-15 if near is None else 2e-2)
+        series = batched(start, measured)
+        step = self._step(measured, series)
+        size = self._size(step)
+        enough, rate = size * (1e-15 if near is None else 2e-2), np.ones_like(size)
         for _ in range(_MAX_ITERATIONS):
-            step = self._step(measured, series)
-            # Counts that fit no smooth function can make the iteration diverge: stop those.
-            shrinking = self._size(step) < size
-            series = series + step * shrinking
-            size = self._size(step) * shrinking
-            if np.all(size <= enough):
+            trial = series + rate * step
+            following = self._step(measured, trial)
+            following_size = self._size(following)
+            # Where g changes much within a cell, a full step can overshoot.
+            better = following_size < size
+            series, step = np.where(better, trial, series), np.where(better, following, step)
+            size, rate = np.where(better, following_size, size), np.where(better, rate, rate / 2)
+            if np.all((size <= enough) | (rate < 0.1)):
                 break
-        return series
+        return series + step * (size <= enough)
 
     def _step(self, measured: Floats, series: Floats) -> Floats:
         current = np.sqrt(np.maximum(self.squares.over_cells(series), 0))
         return along_axes(self._solvers, measured - current)
 
     def _size(self, step: Floats) -> Floats:
-        return np.asarray(np.sqrt(np.sum(step**2, axis=tuple(range(len(self.layout))))))
+        """Measured on the cells, since on a short grid large coefficients can nearly cancel."""
+        squares = along_axes(self._means, step) ** 2
+        return np.asarray(np.sqrt(np.sum(squares, axis=tuple(range(len(self.layout))))))
 
     def response(self, angles: Floats, points: list[Floats]) -> tuple[list[Floats], Floats, bool]:
         matrices = [b.at(x) @ s for b, x, s in zip(self.bases, points, self._solvers, strict=True)]

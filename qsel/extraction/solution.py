@@ -20,6 +20,8 @@ from qsel.numerics.arrays import Floats
 from qsel.numerics.layout import whole_box
 from qsel.numerics.series import on_grid
 
+_EXCUSABLE = 0.1
+
 
 class Solution:
     """`history` is every round so far; the last is the one that is fitted."""
@@ -114,6 +116,22 @@ class Solution:
     @property
     def bound(self) -> float:
         return sum(self.errors.values())
+
+    @property
+    def excused(self) -> float:
+        """What the checks allow for besides sampling.
+
+        Nonsense counts look like a vast truncation error. A target rejects that; without one, it
+        must not excuse them.
+        """
+        rest, planned = self.bound - self.spread.bound, self.round.truncation
+        if self.manifest.target is not None:
+            return rest
+        return rest - self.truncation + max(planned, min(self.truncation, _EXCUSABLE))
+
+    @property
+    def tolerance(self) -> float:
+        return self.spread.bound + self.excused
 
 
 def phase_sensitivity(values: Floats, lift: float) -> float:

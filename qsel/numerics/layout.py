@@ -16,6 +16,9 @@ from qsel.numerics.grid import Axis
 from qsel.numerics.series import Basis
 from qsel.recipe import Box
 
+TINY_GRID = 32
+"""A circuit with at most this many grid points has each of them measured."""
+
 
 @dataclass(frozen=True)
 class Segment:
@@ -158,6 +161,10 @@ def promised_points(axis: Axis, segment: Segment, count: int) -> Floats:
     lower = axis.first if segment.start == 0 else segment.lower + clearance
     upper = axis.last if segment.stop == axis.size else segment.upper - clearance
     return extrema(count, lower, upper) if lower < upper else np.array([segment.lower])
+
+
+def every_point_resolved(layout: Layout) -> bool:
+    return all(piece.degree + 1 == piece.segment.size for axis in layout for piece in axis.pieces)
 
 
 def boxes_of(layout: Layout, cumulative: bool) -> list[Box]:

@@ -16,7 +16,7 @@ from qsel.extraction.checks import Finding
 from qsel.extraction.readings import Readings
 from qsel.extraction.solution import Solution
 from qsel.manifest import Manifest
-from qsel.numerics.layout import Layout
+from qsel.numerics.layout import Layout, every_point_resolved
 from qsel.planning import calibrating, surveys
 from qsel.planning.calibrating import CALIBRATION_SHOTS, Calibration, calibration_of
 from qsel.planning.circuit_fits import (
@@ -164,7 +164,7 @@ def _within_budget(
 
 def _exhausted(budget: str) -> str:
     return (
-        f"the rounds ended at their budget of {budget} before the fit settled. If the solution is "
+        f"the target lies beyond the budget of {budget}, so the rounds ended. If the solution is "
         "smooth, check the order of the qubits in `axes` (least significant first); if it has "
         "kinks, give `breaks`; otherwise raise `max_queries`"
     )
@@ -194,4 +194,4 @@ def _next_step(solution: Solution, target: float, distrust: bool) -> tuple[Layou
         goal = target
     tolerance = share * goal * (1 if goal <= target else 2)
     layout = surveys.next_layout(solution, tolerance, distrust and solution.truncation < goal)
-    return layout, target if surveys.every_point_resolved(layout) and settled else goal
+    return layout, target if every_point_resolved(layout) and settled else goal

@@ -22,6 +22,9 @@ CALIBRATION_SHOTS = 3
 """Several shots guard a value on which all later rounds depend, and can expose wrong counts."""
 PHASE_SHARE = 0.04
 _GUESSED_MEAN = 0.5
+_POINT_GRID = 1 << 12
+_POINT_DEVIATION = 0.02
+"""Of the RMS. A single point is dear, so it only tests realness."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,7 @@ def add_phases(
 ) -> None:
     """Measures the phase to `deviation` on the box that shows it best; the rest test realness."""
     boxes, amplitude = phase_boxes(manifest.axes), known.amplitude
+    points = [box for box in boxes if len(boxes) > 4 and box in _phase_points(manifest.axes)]
     shares = np.array([volume(box, manifest.axes) for box in boxes])
     means, best = np.full(len(boxes), _GUESSED_MEAN * amplitude), None
     if known.means is not None:
@@ -91,7 +95,9 @@ def add_phases(
             gain, lift = preparation.gain, preparation.lift
             marked = min(shares[number] * (gain**2 * amplitude**2 + lift**2), 0.5)
             slope = 3 * gain * lift * shares[number] / (2 * math.sqrt(2 * marked * (1 - marked)))
-            if best is None or number == best:
+            if number != best and box in points:
+                wanted = _POINT_DEVIATION * amplitude * slope
+            elif best is None or number == best:
                 wanted = deviation * means[number] * slope
             else:
                 wanted = 4 * deviation * max(means[best], _GUESSED_MEAN * amplitude / 2) * slope
@@ -108,4 +114,13 @@ def phase_boxes(axes: Sequence[Axis]) -> list[Box]:
     whole = whole_box(axes)
     strips = [(*whole[:i], run(axis, 0, 0.38), *whole[i + 1 :]) for i, axis in enumerate(axes)]
     blocks = [tuple(run(axis, *ends) for axis in axes) for ends in ((0.17, 0.46), (0.58, 0.77))]
-    return list(dict.fromkeys([whole, *strips, *blocks]))
+    return list(dict.fromkeys([whole, *strips, *blocks, *_phase_points(axes)]))
+
+
+def _phase_points(axes: Sequence[Axis]) -> list[Box]:
+    """Two points that differ in every qubit show a phase that any wider box would average away."""
+    if math.prod(axis.size for axis in axes) > _POINT_GRID:
+        return []
+    point = [axis.size * 2 // 5 for axis in axes]
+    mirrored = [axis.size - 1 - index for axis, index in zip(axes, point, strict=True)]
+    return [tuple((index, index + 1) for index in indices) for indices in (point, mirrored)]

@@ -11,7 +11,7 @@ from qsel.extraction.fits import fit_for
 from qsel.extraction.solution import Solution
 from qsel.extraction.unshift import Unshift
 from qsel.manifest import Manifest
-from qsel.numerics.layout import Layout, boxes_of
+from qsel.numerics.layout import Layout, boxes_of, every_point_resolved
 from qsel.planning import calibrating, surveys
 from qsel.planning.budget import Sensitivity, allocate
 from qsel.planning.calibrating import Calibration
@@ -22,6 +22,8 @@ FIRST_GOAL = 0.04
 SURVEY_STEP = 30
 """How much finer one survey may aim than the one before."""
 _SAMPLING_SHARE = 0.76
+_LEAST_LIFT = 0.08
+"""Without any, a complex state would pass the check of the norm as its modulus."""
 
 
 def first_fit(manifest: Manifest, known: Calibration) -> Manifest:
@@ -87,7 +89,7 @@ def fit_round(
 
 def _share(manifest: Manifest, layout: Layout, goal: float) -> float:
     """The part of the goal that is left to sampling."""
-    share = 0.92 if surveys.every_point_resolved(layout) else _SAMPLING_SHARE
+    share = 0.92 if every_point_resolved(layout) else _SAMPLING_SHARE
     fits = [round_ for round_ in manifest.rounds if round_.stage == "fit"]
     misses = sum(round_.goal == goal == manifest.target for round_ in fits)
     # The first fit's flat guess understates the noise, and each miss tightens the next try.
@@ -105,7 +107,9 @@ def circuit_lift(manifest: Manifest, last: Solution | None = None) -> float:
     lift = room - lowest + 0.06 * abs(lowest)
     if last is not None and last.bound < 0.1:
         seen = float(last.values.min()) - last.bound
-        lift = min(lift, max(margin(manifest.settings, last.bound / 3) - seen, -1.02 * lowest))
+        lift = min(
+            lift, max(margin(manifest.settings, last.bound / 3) - seen, -1.02 * lowest, _LEAST_LIFT)
+        )
     return max(lift, 0.05 if manifest.settings.method == "direct" else 0.0)
 
 

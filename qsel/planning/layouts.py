@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qsel import limits
 from qsel.errors import PlanError
 from qsel.extraction.fits import fit_for
 from qsel.extraction.unshift import Unshift
@@ -47,6 +48,12 @@ class LayoutSearch:
         floor = _ROUNDING * (1 + self._lift) * max(float(np.abs(self.study.values).max()), 2)
         if self.target and self.target < floor:
             raise self.refusal("it is below rounding error", floor, "", "precision")
+
+    @property
+    def worst_place(self) -> str:
+        return ", ".join(
+            f"{a.name} = {x:.6g}" for a, x in zip(self.study.axes, self._worst, strict=True)
+        )
 
     def _through_worst(self) -> list[AxisSearch]:
         study = self.study
@@ -108,6 +115,8 @@ class LayoutSearch:
             if search.error(piece) <= 0.85 * self.target:
                 continue
             reachable, name = 1.5 * search.error(piece), axis.axis.name
+            if math.prod(other.nodes for other in layout) <= limits.BOXES:
+                reachable = max(reachable, 1.5 * self._judge(layout).truncation)
             for setting in ("degree", "nodes"):
                 if getattr(self.settings, setting):
                     cause = f"`{setting}` is too low for the function along {name}"
@@ -201,6 +210,7 @@ def _choose_on(
     chosen = search.best()
     if search.target and chosen.truncation > 0.85 * search.target:
         setting = "degree" if settings.degree else "nodes" if settings.nodes else "qubits"
-        cause = "no series on this grid follows the function closely enough"
-        raise search.refusal(cause, 1.5 * chosen.truncation, f"raise `{setting}`", setting)
+        cause = f"no series on this grid follows the function near {search.worst_place}"
+        remedy = f"give `breaks` around any narrow feature there, or raise `{setting}`"
+        raise search.refusal(cause, 1.5 * chosen.truncation, remedy, setting)
     return search, chosen

@@ -101,13 +101,14 @@ class RoundBuilder:
         names = ["_".join((stem, *place)) for place in product(*places)]
         boxes = boxes_of(layout, settings.cumulative)
         self.add("cell", names, boxes, preparation, budget.efforts)
-        # The checks resolve g's level about as finely as the cells do.
+        # A check resolves g about as finely as a cell does, and a sliver to about the target.
         levels = budget.deviations / np.sqrt([volume(box, axes) for box in boxes])
         level = float(np.median(levels)) * (4 if settings.cumulative else 1)
-        coarsest = float(budget.deviations.max())
-        for number, box in enumerate(probe_boxes(layout, self._manifest.black_box)):
-            deviation = level * volume(box, axes) ** 0.5 * (1.5 if self._manifest.black_box else 1)
-            deviation = max(deviation, float(np.quantile(budget.deviations, 0.25)))
+        finest, coarsest = float(np.median(budget.deviations)), float(budget.deviations.max())
+        probes = probe_boxes(layout, self._manifest.black_box, len(self._manifest.rounds))
+        for number, (box, is_sliver) in enumerate(probes.items()):
+            deviation = level * volume(box, axes) ** 0.5
+            deviation = max(4 * deviation, finest / 3) if is_sliver else max(deviation, finest)
             deviation = coarsest if settings.method == "direct" else deviation
             self.add_one("probe", f"check_{number:02}", box, preparation, deviation, angle=0.2)
         if preparation.active:

@@ -49,7 +49,7 @@ class Study:
     def __init__(self, known: Known, qubits: Sequence[int]) -> None:
         self.known, self.axes = known, known.axes(qubits)
         self.segments = [known.segments(self.axes, index) for index in range(len(self.axes))]
-        self.per_axis = min(max(round(_POINTS ** (1 / len(self.axes))), 3), 1 << 14)
+        self.per_axis = min(max(round(_POINTS ** (1 / len(self.axes))), 3), 1 << 17)
         self.points = [
             np.concatenate([self.dense(axis, segment) for segment in segments])
             for axis, segments in zip(self.axes, self.segments, strict=True)

@@ -9,7 +9,7 @@ from qsel.extraction.solution import Solution
 from qsel.extraction.spectrum import Decay
 from qsel.manifest import Manifest
 from qsel.numerics.grid import Axis
-from qsel.numerics.layout import AxisLayout, Layout, Piece, cut
+from qsel.numerics.layout import TINY_GRID, AxisLayout, Layout, Piece, cut, every_point_resolved
 from qsel.planning.pieces import (
     MAX_TERMS,
     axis_layout,
@@ -21,7 +21,6 @@ from qsel.planning.pieces import (
 from qsel.sources.axes import segments_of
 
 TRUNCATION_SHARE = 0.2
-_TINY_GRID = 32
 _SPARE = 2
 """Cells beyond a stated degree, whose coefficients show whether it was enough."""
 
@@ -58,12 +57,8 @@ def _smooth_terms(manifest: Manifest) -> int | None:
     return MAX_TERMS
 
 
-def every_point_resolved(layout: Layout) -> bool:
-    return all(piece.degree + 1 == piece.segment.size for axis in layout for piece in axis.pieces)
-
-
 def is_tiny(axes: Sequence[Axis]) -> bool:
-    return math.prod(axis.size for axis in axes) <= _TINY_GRID
+    return math.prod(axis.size for axis in axes) <= TINY_GRID
 
 
 def is_rough(layout: Layout) -> bool:
@@ -91,6 +86,7 @@ def next_layout(solution: Solution, tolerance: float, distrust: bool) -> Layout:
             terms = decay.last + 3
             while terms < 2 * held and decay.truncation(terms) > tolerance:
                 terms += 1
+            terms += terms // 12  # On a long series, a spare term costs less than a second try.
             terms = min(max(terms, math.ceil(1.5 * held) * distrust), segment.size)
             limit = min(segment.stable_nodes, MAX_TERMS)
             if held < limit < terms and not resolved(decay, tolerance):

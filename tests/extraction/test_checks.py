@@ -50,6 +50,12 @@ def test_wrong_counts_never_give_a_confident_curve(text, spoil):
     assert true_error(result, spec.source) <= result.error_bound
 
 
+def test_random_counts_are_exposed_without_a_target_too():
+    spec = qsel.parse(WAVE + "sampling { nodes = 10 }\nestimation { phase_bits = 11, shots = 1 }")
+    assert qsel.extract(qsel.compile(spec), counts_for(spec)).target_met
+    assert not qsel.extract(qsel.compile(spec), randomise(counts_for(spec))).target_met
+
+
 def test_counts_that_fit_only_when_reversed_are_reported_and_a_flag_reads_them():
     spec = qsel.parse(SIGNED)
     counts = {n: {bits[::-1]: k for bits, k in c.items()} for n, c in counts_for(spec).items()}

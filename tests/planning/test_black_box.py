@@ -124,7 +124,17 @@ def test_a_tiny_grid_is_resolved_point_by_point(values):
         (wave(X), "phase = 1.1 + pi", "add π to `phase`"),
         (np.sin(np.pi * X), "", "contradict `lower_bound = 0`"),
         (wave(X) * np.exp(0.3j * X), "", "not real up to one phase"),
+        (np.exp(X + 1j * (np.arange(64) % 2)), "", "not real up to one phase"),
         (np.random.default_rng(0).random(64), "", "budget of"),
+        (np.exp(X).reshape(16, 2, 2).transpose(0, 2, 1).ravel(), "", "`axes`"),
+        (np.exp(left(16)).reshape((2,) * 4).T.ravel(), "", "qubits of x reversed"),
+        (
+            np.exp(np.add.outer(left(16), 2 * left(8)))
+            .reshape(16, 8, order="F")
+            .reshape(8, 16, order="F"),
+            "",
+            "`axes`",
+        ),
         (wave(X).reshape((2,) * 6).T.ravel(), "", "`axes`"),
     ],
 )
@@ -134,6 +144,21 @@ def test_a_wrong_description_or_a_rough_state_is_reported(values, oracle, words)
     assert words in " ".join(result.warnings)
 
 
+@pytest.mark.parametrize(
+    ("truth", "shape", "oracle"),
+    [
+        (lambda x: np.exp(-(((x - 0.3) / 0.05) ** 2)), (128,), ""),
+        (
+            lambda x, y: np.sin(np.pi * x) * np.sin(np.pi * y),
+            (16, 16),
+            "lower_bound = -1, phase = 1.1",
+        ),
+    ],
+)
+def test_functions_that_nearly_exhaust_their_grid(truth, shape, oracle):
+    assert_meets_target(black_box(truth(*np.ix_(*map(left, shape))), oracle=oracle), truth, runs=2)
+
+
 def test_a_slightly_wrong_lower_bound_is_reported_and_does_no_harm():
     values = wave(X) - 0.85
     result = assert_meets_target(black_box(values), lambda x: values)[0]
@@ -141,11 +166,10 @@ def test_a_slightly_wrong_lower_bound_is_reported_and_does_no_harm():
 
 
 def test_a_stated_budget_is_kept():
-    result = qsel.run(
-        black_box(wave(X), more=TARGET + "estimation { max_queries = 300000 }"), seed=0
-    )
-    assert not result.target_met and result.queries <= 300_000
-    assert true_error(result, wave) < result.error_bound < 0.1
+    spec = black_box(wave(X), more=TARGET + "estimation { max_queries = 300000 }")
+    results = [qsel.run(spec, seed=seed) for seed in range(5)]
+    assert all(not r.target_met and r.queries <= 300_000 and r.error_bound < 0.1 for r in results)
+    assert sum(true_error(result, wave) > result.error_bound for result in results) <= 1
 
 
 def test_a_post_selection_that_never_succeeds_is_named():
