@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -11,6 +13,10 @@ from qsel.errors import MoreCountsNeeded, QselError, UsageError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        # Start-up makes many objects and no garbage, and at the exit nothing need be collected.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     # Everything else is imported inside, so that even an early Ctrl-C ends quietly.
     try:
         return _with_streams(sys.argv[1:] if argv is None else list(argv))

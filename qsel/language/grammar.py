@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -65,8 +66,16 @@ def grammar_text() -> str:
 
 @cache
 def _parser() -> Lark:
+    # Building the tables is a third of `qselc check`. They are kept beside the bytecode, which is
+    # trusted as much; lark rebuilds them if the grammar changes or the file cannot be used.
+    tables = Path(__file__).parent / "__pycache__" / f"qse.{sys.implementation.cache_tag}.lark"
     return Lark(
-        grammar_text(), parser="lalr", lexer="basic", postlex=_Spelling(), transformer=_Nodes()
+        grammar_text(),
+        parser="lalr",
+        lexer="basic",
+        postlex=_Spelling(),
+        transformer=_Nodes(),
+        cache=str(tables),
     )
 
 
