@@ -133,6 +133,12 @@ class Solution:
     def tolerance(self) -> float:
         return self.spread.bound + self.excused
 
+    @property
+    def norm_tolerance(self) -> float:
+        """Errors average out in the RMS, so it is far more precise than any one value."""
+        deviation = self.spread.of_amplitude * self.round.preparation.gain / self.scale
+        return self.significance * deviation + self.excused
+
 
 def phase_sensitivity(values: Floats, lift: float) -> float:
     """The error of ψ per squared radian; normalising the series can add as much again."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 from qsel.ir.nodes import Call, Gate, Module, Multiplexor, Operation, Program, Repeat
@@ -27,25 +27,8 @@ def _reached(body: Sequence[Operation]) -> tuple[Module, ...]:
     return tuple(found)
 
 
-def flat_gates(program: Program) -> Iterator[Gate]:
-    """A decomposed program's gates on its own qubits, with calls inlined and repeats unrolled."""
-    return _inlined(program.body, range(program.qubit_count))
-
-
-def _inlined(body: Sequence[Operation], place: Mapping[int, int] | range) -> Iterator[Gate]:
-    for operation in body:
-        qubits = tuple([place[qubit] for qubit in operation.qubits])
-        if isinstance(operation, Gate):
-            yield Gate(operation.name, qubits, operation.angle)
-            continue
-        count, module = repeated_module(operation)
-        inner = dict(zip(module.wires, qubits, strict=True))
-        for _ in range(count):
-            yield from _inlined(module.body, inner)
-
-
 def flat_size(program: Program) -> int:
-    """How many gates `flat_gates` gives, found without unrolling."""
+    """A decomposed program's gates with calls inlined and repeats unrolled, without doing so."""
     return _size(program.body)
 
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from qsel.errors import CountsError, PlanError
 from qsel.extraction import calibration
-from qsel.extraction.checks import Finding
+from qsel.extraction.finding import Finding
 from qsel.extraction.readings import Readings
 from qsel.extraction.solution import Solution
 from qsel.manifest import Manifest

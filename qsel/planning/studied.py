@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qsel.errors import PlanError
 from qsel.extraction.fits import Fit, fit_for
 from qsel.extraction.spectrum import decays
 from qsel.extraction.unshift import Unshift
@@ -39,9 +40,8 @@ def plan_studied(known: Known) -> Studied:
     settings = known.spec.settings
     search, chosen = choose_layout(known, settings)
     study, target, preparation = search.study, search.target, search.preparation
-    loaded = load(
-        study, settings, _LOADER_SHARE * min(target, 0.05) if target else _PINNED_LOADER_ERROR
-    )
+    tolerance = _LOADER_SHARE * min(target, 0.05) if target else _PINNED_LOADER_ERROR
+    loaded = load(study, settings, tolerance)
 
     fit = fit_for(chosen.layout, settings)
     boxes = boxes_of(chosen.layout, settings.cumulative)
@@ -87,7 +87,7 @@ def plan_studied(known: Known) -> Studied:
     return Studied(manifest, loaded, budget.bound, fit.cell_probabilities(probabilities))
 
 
-def _too_little_effort(search: LayoutSearch, reachable: float) -> Exception:
+def _too_little_effort(search: LayoutSearch, reachable: float) -> PlanError:
     names = ("phase_bits", "shots", "max_grover_steps")
     pins = [name for name in names if getattr(search.settings, name) is not None]
     if not pins:

@@ -5,7 +5,7 @@ from scipy import stats
 
 from qsel.ir.gates import GATES
 from qsel.ir.nodes import Call, Gate, Module, Program, Register, Repeat
-from qsel.ir.walk import flat_gates
+from tests.ir.reference import flat_gates
 
 
 def every_gate(rng, wires):

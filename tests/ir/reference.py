@@ -11,7 +11,7 @@ from qsel.ir.decompose import decompose
 from qsel.ir.gates import GATES
 from qsel.ir.nodes import Gate, Module, Oracle, Program
 from qsel.ir.verify import verify
-from qsel.ir.walk import flat_gates
+from qsel.ir.walk import repeated_module
 from qsel.numerics.tensor_train import TensorTrain
 
 STANDARD = get_standard_gate_name_mapping()
@@ -85,3 +85,19 @@ def dense(train):
         tensor = np.tensordot(tensor, core, 1)
     by_qubit = tensor[..., 0].transpose(np.argsort(train.chain))
     return on_grid(by_qubit.ravel(order="F"), train.axis_qubits)
+
+
+def flat_gates(program):
+    """A decomposed program's gates on its own qubits, with calls inlined and repeats unrolled."""
+    return _inlined(program.body, range(program.qubit_count))
+
+
+def _inlined(body, place):
+    for operation in body:
+        qubits = tuple(place[qubit] for qubit in operation.qubits)
+        if isinstance(operation, Gate):
+            yield Gate(operation.name, qubits, operation.angle)
+            continue
+        count, module = repeated_module(operation)
+        for _ in range(count):
+            yield from _inlined(module.body, dict(zip(module.wires, qubits, strict=True)))

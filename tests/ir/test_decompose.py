@@ -12,8 +12,8 @@ from qsel.ir.inverse import undo
 from qsel.ir.multiplexor import multiplexor_cx
 from qsel.ir.nodes import Call, Gate, Module, Multiplexor, Program, Repeat
 from qsel.ir.peephole import cancel_neighbours
-from qsel.ir.walk import flat_gates, flat_size, modules_of
-from tests.ir.reference import circuit_of, compiled, random_gates, unitary
+from qsel.ir.walk import flat_size, modules_of
+from tests.ir.reference import circuit_of, compiled, flat_gates, random_gates, unitary
 
 
 def ideal(multiplexor, qubit_count):

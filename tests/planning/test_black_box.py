@@ -80,7 +80,7 @@ def test_without_a_norm_the_integral_of_the_square_is_one():
     ],
 )
 def test_a_fully_described_circuit_takes_one_round(more):
-    spec = black_box(wave(left(256)), 0.3, "amplitude = 0.3, phase = 1.1", more)
+    spec = black_box(wave(left(256)), 0.3, "amplitude = 0.301, phase = 1.104", more)
     assert assert_meets_target(spec, wave)[0].queries == qsel.plan(spec).queries
 
 
