@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from qsel.numerics.layout import AxisLayout, Layout
+from qsel.numerics.layout import AxisLayout, Layout, every_point_resolved
 from qsel.recipe import Box
 
 
@@ -18,8 +18,9 @@ def probe_boxes(layout: Layout, black_box: bool, round_number: int) -> dict[Box,
     see detail that cancels within a cell.
     """
     cells, longest = math.prod(axis.nodes for axis in layout), max(axis.nodes for axis in layout)
-    count = min(max(3 + cells // 24, longest // 3 * black_box), 32)
-    slivers = min(max(10, longest // 2, count), 48) * black_box
+    unseen = black_box and not every_point_resolved(layout)
+    count = min(max(3 + cells // 24, longest // 3 * unseen), 32)
+    slivers = min(max(10, longest // 2, count), 48) * unseen
     rng = np.random.default_rng(round_number)
     boxes: dict[Box, bool] = {}
     for total, thin in ((count, False), (slivers, True)):
