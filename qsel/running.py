@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from qsel import driver
 from qsel.bundle import Progress
 from qsel.errors import UsageError
+from qsel.extraction.record import Record
 from qsel.files import as_path
 from qsel.language.spec import Spec
 from qsel.manifest import Manifest
@@ -42,9 +43,7 @@ def run(
     are journalled there and the same call resumes. Programs run in `jobs` local workers, on the
     Dask cluster at `scheduler`, or on your own `executor`; the result is the same.
     """
-    _check_arguments(seed, jobs, scheduler, executor)
-    if progress is not None and not callable(progress):
-        raise UsageError(f"progress cannot be {progress!r}", "give a function, such as `print`")
+    _check_arguments(seed, jobs, scheduler, executor, progress)
     planned = plan(spec)
     runner = backend_for(backend, planned.oracle, planned.lowering, jobs)
     runner.require_feasible(planned.manifest.programs)
@@ -62,9 +61,7 @@ def run(
         pool = (executor, 2 * max(jobs, os.cpu_count() or 1)) if executor else None
         pool = pool or stack.enter_context(workers(int(jobs), scheduler, runner.is_device))
         gatherer = _Gatherer(runner, seed, pool, journal, progress)
-        step = driver.advance(
-            planned.manifest, gatherer.gather(planned.manifest), runner.name, seed
-        )
+        step: Manifest | Record = planned.manifest
         while isinstance(step, Manifest):
             step = driver.advance(step, gatherer.gather(step), runner.name, seed)
     return Result(step)
@@ -110,7 +107,11 @@ class _Gatherer:
         return self._counts
 
 
-def _check_arguments(seed: object, jobs: object, scheduler: object, executor: object) -> None:
+def _check_arguments(
+    seed: object, jobs: object, scheduler: object, executor: object, progress: object
+) -> None:
+    if progress is not None and not callable(progress):
+        raise UsageError(f"progress cannot be {progress!r}", "give a function, such as `print`")
     if seed is not None and not (isinstance(seed, numbers.Integral) and 0 <= int(seed) < 1 << 63):
         raise UsageError(f"the seed cannot be {seed!r}", "give a whole number from 0 to 2^63 − 1")
     if not (isinstance(jobs, numbers.Integral) and 1 <= int(jobs) <= _MAX_JOBS):

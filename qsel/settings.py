@@ -70,6 +70,9 @@ class Settings:
     def pins_effort(self) -> bool:
         return bool(self.shots) and self.limits_depth
 
+    def breaks_along(self, index: int) -> tuple[float, ...]:
+        return self.breaks[index] if self.breaks else ()
+
     def target(self, rms: float) -> float | None:
         """The error to be met, as a fraction of the RMS. Absurd targets are kept within floats."""
         target = self.relative_error if self.error is None else self.error / rms

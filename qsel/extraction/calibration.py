@@ -48,6 +48,11 @@ class BoxMeans:
         signal = float(np.sum(self.strengths**2)) - 2 * len(self.boxes)
         return Measured(angle, 1 / math.sqrt(max(signal, 1.0)))
 
+    def phase_beyond(self, removed: float) -> Measured:
+        """What is left of the phase after removing some, up to a multiple of π."""
+        measured = self.phase
+        return Measured(math.remainder(measured.value - removed, math.pi), measured.deviation)
+
     def along(self, phase: float) -> Complexes:
         """The means with a phase removed, in standard deviations."""
         return np.asarray(self.means * cmath.exp(-1j * phase) / self.deviations)

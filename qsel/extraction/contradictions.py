@@ -34,7 +34,7 @@ def _phase(solution: Solution) -> Iterator[Finding]:
             "real and imaginary parts separately",
         )
         return
-    offset = math.remainder(measured.value - solution.round.preparation.phase, math.pi)
+    offset = means.phase_beyond(solution.round.preparation.phase).value
     harmful = abs(offset) > _ROUNDED or solution.phase_error > 0.1 * (solution.manifest.target or 1)
     if stated is not None and harmful and abs(offset) > solution.significance * measured.deviation:
         yield Finding(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -36,15 +35,15 @@ class Solution:
         self.unshift = Unshift(self.fit, self.round.preparation, self.manifest.black_box)
         self.probabilities = np.sin(self.noise.angles).reshape(self.fit.shape) ** 2
         self.points = watch_points(self.round.layout)
-        self.shifted = plain = self.fit(self.probabilities)
+        self.shifted, self.penalty_shift = self.fit(self.probabilities), 0.0
         if isinstance(self.fit, DensityFit) and self.settings.penalised:
-            lasso = self.settings.fit == "lasso"
+            plain, lasso = self.unshift(self.shifted), self.settings.fit == "lasso"
             self.shifted = self.fit.root(penalised_density(self.fit, self.probabilities, lasso))
+            moved = on_grid(self.fit.bases, self.unshift(self.shifted) - plain, self.points)
+            self.penalty_shift = float(np.abs(moved).max())
         self.series, amplitude = self.unshift.with_amplitude(self.shifted)
         self.values = on_grid(self.fit.bases, self.series, self.points)
         self.amplitude = float(amplitude)
-        penalty = on_grid(self.fit.bases, self.series - self.unshift(plain), self.points)
-        self.penalty_shift = float(np.abs(penalty).max())
 
     @property
     def scale(self) -> float:
@@ -99,10 +98,9 @@ class Solution:
         """A phase left in the state lowers |g| by ψ·lift·δ²/(2g) to second order."""
         if self.box_means is None:
             return 0.0
-        measured = self.box_means.phase
-        offset = math.remainder(measured.value - self.round.preparation.phase, math.pi)
+        left = self.box_means.phase_beyond(self.round.preparation.phase)
         lift = self.round.preparation.lift / self.scale
-        return phase_sensitivity(self.values, lift) * (abs(offset) + 3 * measured.deviation) ** 2
+        return phase_sensitivity(self.values, lift) * (abs(left.value) + 3 * left.deviation) ** 2
 
     @property
     def errors(self) -> dict[str, float]:

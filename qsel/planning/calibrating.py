@@ -49,7 +49,7 @@ def calibration_of(manifest: Manifest, history: Sequence[Readings]) -> Calibrati
         if fitted:
             # Stay on the side that the earlier fits took.
             earlier = fitted[-1].preparation.phase
-            phase = earlier + math.remainder(phase - earlier, math.pi)
+            phase = earlier + means.phase_beyond(earlier).value
         else:
             signs = means.along(phase).real
             positive = signs.sum() if manifest.settings.lower_bound >= 0 else signs[0]
@@ -81,7 +81,8 @@ def add_phases(
 ) -> None:
     """Measures the phase to `deviation` on the box that shows it best; the rest test realness."""
     boxes, amplitude = phase_boxes(manifest.axes), known.amplitude
-    points = [box for box in boxes if len(boxes) > 4 and box in _phase_points(manifest.axes)]
+    # On a grid so short that its boxes coincide, the points must carry the phase as well.
+    points = _phase_points(manifest.axes) if len(boxes) > 4 else []
     shares = np.array([volume(box, manifest.axes) for box in boxes])
     means, best = np.full(len(boxes), _GUESSED_MEAN * amplitude), None
     if known.means is not None:

@@ -35,7 +35,7 @@ def first_layout(manifest: Manifest) -> tuple[Layout, bool]:
         terms = terms or (axis.size if is_tiny(axes) else _smooth_terms(manifest) or guess)
         pieces = [
             piece
-            for segment in segments_of(axis, settings.breaks[index] if settings.breaks else ())
+            for segment in segments_of(axis, settings.breaks_along(index))
             for piece in stable_pieces(
                 settings, index, axis, segment, terms, _SPARE if settings.degree else 0
             )

@@ -82,7 +82,3 @@ def segments_of(
                 setting="breaks",
             )
     return [Segment(start, stop, lower, upper) for (start, lower), (stop, upper) in pairwise(cuts)]
-
-
-def breaks_of(spec: Spec, index: int) -> tuple[float, ...]:
-    return spec.settings.breaks[index] if spec.settings.breaks else ()

@@ -17,7 +17,7 @@ from qsel.language.spec import Spec
 from qsel.numerics.arrays import Floats
 from qsel.numerics.grid import Axis
 from qsel.numerics.layout import Segment
-from qsel.sources.axes import Side, axis_of, breaks_of, segments_of
+from qsel.sources.axes import Side, axis_of, segments_of
 from qsel.sources.samples.reader import SampleTable, read_samples
 
 
@@ -39,7 +39,7 @@ class Known(ABC):
         """The values on the product of one list of coordinates per axis."""
 
     def segments(self, axes: Sequence[Axis], index: int) -> list[Segment]:
-        return segments_of(axes[index], breaks_of(self.spec, index))
+        return segments_of(axes[index], self.spec.settings.breaks_along(index))
 
     def require_finite(self, axes: Sequence[Axis]) -> None:  # noqa: B027
         """Samples were checked as they were read."""
@@ -75,7 +75,7 @@ class KnownFormula(Known):
                 return "neither"
             return "left" if left < 1e-3 * right else "right"
 
-        return segments_of(axes[index], breaks_of(self.spec, index), side)
+        return segments_of(axes[index], self.spec.settings.breaks_along(index), side)
 
     def require_finite(self, axes: Sequence[Axis]) -> None:
         require_finite(self.spec, axes)
@@ -129,7 +129,7 @@ class KnownSamples(Known):
             return values[np.rint(places).astype(np.int64)]
         from scipy.interpolate import make_interp_spline
 
-        breaks = (np.array(breaks_of(self.spec, index)) - axis.first) / step - 1e-9
+        breaks = (np.array(self.spec.settings.breaks_along(index)) - axis.first) / step - 1e-9
         cuts = np.clip(np.ceil(breaks), 0, len(values)).astype(int).tolist()
         owners = np.searchsorted(breaks, places, side="right")
         resampled = np.empty((len(points), *values.shape[1:]))
