@@ -2,6 +2,8 @@
 
 import pytest
 
+from qsel.language.checks.methods import obstacle
+from qsel.language.diagnostics import SpecError
 from qsel.language.reader import parse
 from tests.language.specs import SOURCES, codes, failure, spec_text
 
@@ -162,3 +164,18 @@ def test_the_cap_on_grover_steps_limits_verification(body, verify, pinned):
 def test_a_periodic_formula_must_repeat(body, warns):
     found = read("grid { periodic = x }", LABELS, body=body).warnings
     assert [warning.code for warning in found] == ["W002"] * warns
+
+
+@pytest.mark.parametrize("method", ["qpe", "mlae", "direct", "refine"])
+@pytest.mark.parametrize(
+    "lines", [[], [LABELS], [PROBABILITY], [LABELS, PROBABILITY], *zip(FEATURES)]
+)
+def test_a_method_has_an_obstacle_just_where_naming_it_is_refused(lines, method):
+    spec = read(*lines)
+    reason = obstacle(method, spec.settings, bool(spec.labels))
+    try:
+        read(*lines, f"estimation {{ method = {method} }}")
+    except SpecError:
+        assert reason
+    else:
+        assert not reason

@@ -10,8 +10,9 @@ from qsel.api.physical.machine import DEFAULT_MODEL, QUBIT_MODELS, Estimator
 from qsel.api.physical.workload import counted
 from qsel.api.plan import plan, refusals_of
 from qsel.errors import QselError
+from qsel.language.checks.methods import obstacle
 from qsel.language.spec import Spec, require_spec
-from qsel.settings import Method, Settings
+from qsel.settings import Method
 
 _FAILURE_SHARE = 0.02
 """The part of 1 − `confidence` that faults of the machine may add: 1e-3 at a confidence of 0.95."""
@@ -64,8 +65,10 @@ def physical_costs(spec: Spec, model: str | None = None) -> dict[str, Any]:
     for method in get_args(Method):
         if method == own:
             continue
+        reason = obstacle(method, settings, bool(spec.labels))
+        if settings.error is None and settings.relative_error is None:
+            reason = "the spec has no precision target"
         try:
-            reason = _obstacle(settings, bool(spec.labels), method)
             methods[method] = {"refused": reason} if reason else costs_under(_under(spec, method))
         except QselError as error:
             methods[method] = {"refused": _cause(error)}
@@ -90,21 +93,6 @@ def _notes(spec: Spec, model: str, methods: dict[Method, dict[str, Any]]) -> lis
     return notes + [f"No figure for {name}: {reason}." for name, reason in refusals.items()]
 
 
-def _obstacle(settings: Settings, has_labels: bool, method: Method) -> str:
-    """Why the language would not accept the spec with another method, if it would not."""
-    if settings.error is None and settings.relative_error is None:
-        return "the spec has no precision target"
-    if method == "refine":
-        return "it does not read probabilities" if settings.quantity == "probability" else ""
-    refinement_only = {
-        "amplitudes along labels": has_labels and settings.quantity == "amplitude",
-        "complex values": settings.values == "complex",
-        "periodic axes": any(settings.periodic or ()),
-    }
-    used = [feature for feature, is_used in refinement_only.items() if is_used]
-    return f"it does not offer {' or '.join(used)}" if used else ""
-
-
 def _under(spec: Spec, method: Method) -> Spec:
     """The spec with another method, and without the effort that it pins for its own."""
     settings = spec.settings
@@ -112,9 +100,8 @@ def _under(spec: Spec, method: Method) -> Spec:
         auto_breaks = method == "refine" and settings.breaks is None
         settings = replace(settings, auto_breaks=auto_breaks, degree=None, nodes=None)
     steps = None if method == "direct" else settings.max_grover_steps
-    free = Settings(method=method, max_grover_steps=steps)
-    effort = ("method", "max_grover_steps", "phase_bits", "shots", "max_queries")
-    return replace(spec, settings=replace(settings, **{key: getattr(free, key) for key in effort}))
+    free = replace(settings, phase_bits=None, shots=None, max_queries=None)
+    return replace(spec, settings=replace(free, method=method, max_grover_steps=steps))
 
 
 def _cause(error: QselError) -> str:

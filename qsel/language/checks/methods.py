@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from qsel.language.advice import Advice, either, setting
 from qsel.language.checks.blocks import Given
 from qsel.language.codes import Code
 from qsel.language.diagnostics import Span
 from qsel.language.report import Report, shorten
+from qsel.settings import Settings
 
 _QPE_ONLY = ("window", "combine")
 _BOXES_ONLY = ("alpha", "mixer", "nodes", "shots", "fit", "smoothness")
@@ -20,6 +23,12 @@ IGNORED_BY = {
     "refine": _QPE_ONLY + _AMPLIFIED_BOXES_ONLY + _BOXES_ONLY,
 }
 """The settings that each method never reads."""
+_REFINEMENT_ONLY = {
+    "domain": "amplitudes along labels",
+    "values": "complex values",
+    "periodic": "periodic axes",
+}
+"""What the box methods do not offer, by the setting that asks for it."""
 
 
 @dataclass(frozen=True)
@@ -40,11 +49,10 @@ def choose_method(given: Given, kind: str, complex_body: Span | None, report: Re
     if given.is_faulty("method"):
         return None
     named: str | None = given.values.get("method")
-    features = _features(given, complex_body)
-    if given.values.get("quantity") == "probability":
-        # Probabilities have no signs to keep, so the box methods read them along labels too.
-        features = [feature for feature in features if feature.setting != "domain"]
-        if named == "refine":
+    quantity = given.values.get("quantity", "amplitude")
+    features = _features(given, quantity, complex_body)
+    if quantity == "probability":
+        if not _reads(named, quantity):
             features = [_Feature("`method = refine`", given.spans["method"], "method")]
         for feature in features:
             message = f"{feature.name} cannot be combined with `quantity = probability`"
@@ -66,24 +74,50 @@ def choose_method(given: Given, kind: str, complex_body: Span | None, report: Re
 
 def excludes_probability(given: Given) -> bool:
     """Whether a circuit's settings rule out `quantity = probability`."""
-    features = [feature for feature in _features(given, None) if feature.setting != "domain"]
-    return given.values.get("method") == "refine" or bool(features)
+    is_read = _reads(given.values.get("method"), "probability")
+    return not is_read or bool(_features(given, "probability", None))
 
 
-def _features(given: Given, complex_body: Span | None) -> list[_Feature]:
-    values, spans = given.values, given.spans
+def obstacle(method: str, settings: Settings, has_labels: bool) -> str:
+    """Why a method could not take over a spec that has been checked; empty if it could."""
+    if not _reads(method, settings.quantity):
+        return "it does not read probabilities"
+    asking = _asking_for_refinement(vars(settings), settings.quantity, has_labels)
+    if asking and method != "refine":
+        return f"it does not offer {' or '.join(_REFINEMENT_ONLY[name] for name in asking)}"
+    return ""
+
+
+def _reads(method: str | None, quantity: str) -> bool:
+    return method != "refine" or quantity != "probability"
+
+
+def _asking_for_refinement(values: Mapping[str, Any], quantity: str, has_labels: bool) -> list[str]:
+    """Those settings of `_REFINEMENT_ONLY` that these values use."""
+    asks = {
+        # Probabilities have no signs to keep, so the box methods read them along labels too.
+        "domain": has_labels and quantity != "probability",
+        "values": values.get("values") == "complex",
+        "periodic": any(values.get("periodic") or ()),
+    }
+    return [name for name in _REFINEMENT_ONLY if asks[name]]
+
+
+def _features(given: Given, quantity: str, complex_body: Span | None) -> list[_Feature]:
+    asking = _asking_for_refinement(given.values, quantity, bool(given.labels))
     features = [
         _Feature(
             f"the labelled axis `{shorten(variable)}`", given.interval_spans[variable], "domain"
         )
         for variable in given.labels
+        if "domain" in asking
     ]
     if complex_body:
         features.append(_Feature("a complex formula", complex_body))
-    if values.get("values") == "complex":
-        features.append(_Feature("`values = complex`", spans["values"], "values"))
-    if any(values.get("periodic", ())):
-        features.append(_Feature("`periodic`", spans["periodic"], "periodic"))
+    if "values" in asking:
+        features.append(_Feature("`values = complex`", given.spans["values"], "values"))
+    if "periodic" in asking:
+        features.append(_Feature("`periodic`", given.spans["periodic"], "periodic"))
     return features
 
 
