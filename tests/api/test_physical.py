@@ -2,6 +2,7 @@
 
 import math
 import sys
+from types import ModuleType
 
 import pytest
 
@@ -31,7 +32,9 @@ def test_an_unknown_model_is_refused_with_the_choices(qselc):
     assert "no qubit model 'ions'" in messages and "gate_us_e3" in messages
 
 
-def test_without_qdk_the_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "qdk.estimator", None)
+@pytest.mark.parametrize("module", [None, ModuleType("qdk.estimator")], ids=["gone", "emptied"])
+def test_without_qdks_estimator_the_extra_is_named(monkeypatch, module):
+    monkeypatch.setitem(sys.modules, "qdk", ModuleType("qdk"))
+    monkeypatch.setitem(sys.modules, "qdk.estimator", module)
     with pytest.raises(qsel.UsageError, match=r"qsel\[physical\]"):
         qsel.physical_costs(qsel.parse(WAVE + TARGET))

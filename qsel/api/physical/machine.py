@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qsel.errors import LimitError, UsageError
 from qsel.runtime.telemetry import switch_off_telemetry
@@ -47,12 +46,13 @@ class Estimator:
         self._hardware = {"qubitParams": {"name": f"qubit_{model}"}, "qecScheme": {"name": code}}
         switch_off_telemetry()
         try:
-            self._qdk: Any = import_module("qdk.estimator")
+            from qdk.estimator import EstimatorError, LogicalCounts
         except ImportError:
             raise UsageError(
-                "physical costs need QDK's resource estimator, which is not installed",
-                "install it with `pip install 'qsel[physical]'`",
+                "physical costs need `qdk.estimator`, but QDK is missing or no longer has it",
+                "install a QDK that does with `pip install 'qsel[physical]'`",
             ) from None
+        self._counts, self._refusal = LogicalCounts, EstimatorError
 
     def machine(self, workload: Workload, failure: float) -> Machine:
         """The fastest machine on which the whole workload fails with probability `failure`.
@@ -63,10 +63,10 @@ class Estimator:
         parts = max(-(-max(workload.operations) // _OPERATIONS_AT_ONCE), 1)
         names = ("tCount", "rotationCount", "rotationDepth", "cczCount", "measurementCount")
         counts = {name: -(-n // parts) for name, n in zip(names, workload.operations, strict=True)}
-        logical = self._qdk.LogicalCounts({"numQubits": workload.qubits, **counts})
+        logical = self._counts({"numQubits": workload.qubits, **counts})
         try:
             found = logical.estimate({**self._hardware, "errorBudget": failure / parts})
-        except self._qdk.EstimatorError as error:
+        except self._refusal as error:
             raise LimitError(
                 f"the resource estimator found no machine: {error.message}",
                 "ask for less precision, or choose a qubit model that fails less often",
