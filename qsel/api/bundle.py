@@ -20,11 +20,11 @@ from qsel.readout.driver import load_manifest, programs_of
 from qsel.runtime.machine import require_disk, size_in_words
 from qsel.storage import documents, files, oracle_file
 from qsel.storage.manifest import FORMAT, Job, Manifest
+from qsel.storage.names import MANIFEST, ORACLE
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-MANIFEST = "manifest.json"
 Choice = str | Job
 Progress = Callable[[str, int, int], None]
 """Called with a description of the work, the programs done, and their total."""
@@ -169,7 +169,7 @@ class Bundle:
         progress: Progress | None,
     ) -> None:
         """Of the files that are `ours`, all but the `kept` ones are replaced or removed."""
-        names = [entry.file for entry in chosen] + [oracle_file.NAME] * self.manifest.open_ended
+        names = [entry.file for entry in chosen] + [ORACLE] * self.manifest.open_ended
         for name in names:
             if name not in ours and os.path.lexists(folder / name):
                 raise FileError(
@@ -190,7 +190,7 @@ class Bundle:
                 if progress:
                     progress("compiling", done, len(chosen))
             if self.manifest.open_ended:
-                yield oracle_file.NAME, oracle_file.encode(self._oracle).encode()
+                yield ORACLE, oracle_file.encode(self._oracle).encode()
             yield MANIFEST, documents.encode("manifest", FORMAT, manifest).encode()
 
         files.write_together(folder, contents(), ours - present)
@@ -254,4 +254,4 @@ def _files_of(manifest: Manifest | None) -> set[str]:
         return set()
     omitted = set(manifest.omitted)
     programs = (program.file for program in manifest.programs if program.name not in omitted)
-    return {MANIFEST, *programs, *[oracle_file.NAME] * manifest.open_ended}
+    return {MANIFEST, *programs, *[ORACLE] * manifest.open_ended}

@@ -9,11 +9,10 @@ from pathlib import Path
 
 from qsel.errors import UsageError
 from qsel.language.spec import CircuitReference, SamplesReference, Spec
-from qsel.runtime import journal
-from qsel.storage import files, oracle_file
+from qsel.storage import files
+from qsel.storage.names import JOURNAL, MANIFEST, ORACLE, PLAN, PLAN_FOLDER
 
-_OWN_NAMES = ("manifest.json", oracle_file.NAME, journal.NAME)
-_PLAN_FOLDER = ".plan"
+_OWN_NAMES = (MANIFEST, ORACLE, JOURNAL)
 _OUTPUT_MARKS = (
     b'"kind": "result"',
     b"\x89PNG",
@@ -59,8 +58,8 @@ def of_spec(spec: Spec, workdir: Path | None = None) -> Inputs:
         if isinstance(source, str | os.PathLike):
             paths.append(spec.folder / files.as_path(source))
     if workdir is not None:
-        plan = workdir / _PLAN_FOLDER
-        paths += [workdir / journal.NAME, plan / "plan.json", plan / oracle_file.NAME]
+        plan = workdir / PLAN_FOLDER
+        paths += [workdir / JOURNAL, plan / PLAN, plan / ORACLE]
     return Inputs(tuple(map(files.resolved, paths)), spec_text=spec.text)
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from qsel.api import inputs
-from qsel.api.bundle import MANIFEST, Bundle, read_manifest
+from qsel.api.bundle import Bundle, read_manifest
 from qsel.api.plan import plan
 from qsel.api.result import Result
 from qsel.emit.options import Emit, EmitOptions, Profile, Target
@@ -24,6 +24,7 @@ from qsel.storage.counts.vendors import cirq
 from qsel.storage.counts.vendors.plain import experiments
 from qsel.storage.files import as_path
 from qsel.storage.manifest import Manifest
+from qsel.storage.names import MANIFEST
 
 Place = str | os.PathLike[str]
 _Given = list[Path] | Mapping[str, object] | tuple[object, ...]

@@ -17,10 +17,7 @@ from qsel.readout.driver import load_manifest
 from qsel.runtime.journal import fingerprint, stored_header
 from qsel.storage import documents, files, format_1, oracle_file
 from qsel.storage.manifest import FORMAT, Manifest
-
-PLAN = "plan.json"
-_FOLDER = ".plan"
-"""Apart from the user's files, since a working folder may also be a bundle or hold its counts."""
+from qsel.storage.names import ORACLE, PLAN, PLAN_FOLDER
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,29 +61,31 @@ def keep(folder: Path, manifest: Manifest, oracle: Oracle | None = None) -> None
     """
     with suppress(FileError):
         if oracle is not None:
-            (folder / _FOLDER / PLAN).unlink(missing_ok=True)
-            files.write_atomically(folder / _FOLDER / oracle_file.NAME, oracle_file.encode(oracle))
-        if os.path.lexists(folder / _FOLDER / oracle_file.NAME):
+            (folder / PLAN_FOLDER / PLAN).unlink(missing_ok=True)
+            files.write_atomically(folder / PLAN_FOLDER / ORACLE, oracle_file.encode(oracle))
+        if os.path.lexists(folder / PLAN_FOLDER / ORACLE):
             text = documents.encode("manifest", FORMAT, manifest)
-            files.write_atomically(folder / _FOLDER / PLAN, text)
+            files.write_atomically(folder / PLAN_FOLDER / PLAN, text)
 
 
 def forget(folder: Path) -> None:
     """Removes a plan whose journal is gone, so that it is not taken for the next run's."""
-    if stored_header(folder) is None and os.path.lexists(folder / _FOLDER / PLAN):
-        (folder / _FOLDER / PLAN).unlink()
+    if stored_header(folder) is None and os.path.lexists(folder / PLAN_FOLDER / PLAN):
+        (folder / PLAN_FOLDER / PLAN).unlink()
 
 
 def stored_manifest(folder: Path) -> Manifest:
     """The rounds that a working folder has planned. Raises `FileError` if it holds no plan."""
-    return load_manifest(folder / _FOLDER / PLAN)
+    return load_manifest(folder / PLAN_FOLDER / PLAN)
 
 
 def _stored(folder: Path, identity: str) -> Start | None:
-    if not os.path.lexists(folder / _FOLDER / PLAN):
+    if not os.path.lexists(folder / PLAN_FOLDER / PLAN):
         return None
     manifest = stored_manifest(folder)
-    return Start(manifest, oracle_file.read(folder / _FOLDER, manifest), identity, is_stored=True)
+    return Start(
+        manifest, oracle_file.read(folder / PLAN_FOLDER, manifest), identity, is_stored=True
+    )
 
 
 def _source_digest(spec: Spec) -> str:

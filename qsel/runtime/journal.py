@@ -23,8 +23,8 @@ from qsel.errors import FileError, RunError
 from qsel.numerics.arrays import Histogram
 from qsel.storage import documents, files
 from qsel.storage.manifest import Job
+from qsel.storage.names import JOURNAL
 
-NAME = "journal.jsonl"
 FORMAT = 2
 _LIMIT = 1 << 34
 _ANOTHER_FOLDER = "use another working folder, or remove this one to start afresh"
@@ -182,7 +182,7 @@ def _whole_line(text: bytes) -> _Line | None:
 
 def stored_header(folder: Path) -> tuple[int, Header] | None:
     """The format and the header of the journal in a folder, if there is one."""
-    path = folder / NAME
+    path = folder / JOURNAL
     if not os.path.lexists(path):
         return None
     text = files.decode(files.read_bytes(path, _LIMIT).partition(b"\n")[0], str(path))
@@ -205,4 +205,4 @@ def open_journal(folder: Path, header: Header, seed_is_free: bool) -> Iterator[J
     except (OSError, ValueError) as error:
         raise files.write_failure(folder, error) from None
     with lock:
-        yield Journal(folder / NAME, header, seed_is_free)
+        yield Journal(folder / JOURNAL, header, seed_is_free)

@@ -13,8 +13,8 @@ from qsel.ir.gates import GATES
 from qsel.ir.nodes import Gate, Module, Multiplexor, Oracle
 from qsel.storage import documents
 from qsel.storage.manifest import Manifest
+from qsel.storage.names import ORACLE
 
-NAME = "oracle.json"
 FORMAT = 2
 
 
@@ -58,7 +58,7 @@ def encode(oracle: Oracle) -> str:
 
 def read(folder: Path, manifest: Manifest) -> Oracle:
     """The oracle in a folder. Raises `FileError` unless it is the manifest's."""
-    stored = documents.read(folder / NAME, "oracle", FORMAT, _Stored)
+    stored = documents.read(folder / ORACLE, "oracle", FORMAT, _Stored)
     body = tuple(Gate(*op) if isinstance(op, tuple) else op for op in stored.gates)
     oracle = Oracle(
         Module("oracle", body, "oracle"),
@@ -76,6 +76,6 @@ def read(folder: Path, manifest: Manifest) -> Oracle:
         raise FileError(
             "this is not the circuit that the bundle was compiled from",
             "restore the file, or compile the bundle again",
-            str(folder / NAME),
+            str(folder / ORACLE),
         )
     return oracle

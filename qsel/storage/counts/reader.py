@@ -17,8 +17,8 @@ from qsel.storage.counts.tally import is_one_program, tally
 from qsel.storage.counts.vendors import cirq
 from qsel.storage.counts.vendors.plain import experiments
 from qsel.storage.files import read_text, reason
+from qsel.storage.names import MANIFEST, ORACLE
 
-_BUNDLE_FILES = ("manifest.json", "oracle.json")
 _SHAPE = 'give {"NAME": {"0101": 3, ...}, ...}, or one NAME.json or NAME.txt per program'
 _NAME = (
     'before running a circuit, set its `metadata = {"program": NAME}`, as `Bundle.to_qiskit` does, '
@@ -74,7 +74,7 @@ def _folder_files(path: Path) -> list[Path] | None:
             for file in sorted(path.iterdir())
             if file.suffix.lower() in (".json", ".txt")
             and not file.name.startswith(".")
-            and file.name not in _BUNDLE_FILES
+            and file.name not in (MANIFEST, ORACLE)
             and file.is_file()
         ]
     except OSError as error:
