@@ -30,6 +30,8 @@ Progress = Callable[[str, int, int], None]
 """Called with a description of the work, the programs done, and their total."""
 
 _SMALLER = "write some programs with `--only`, keep the loops, or ask for less precision"
+_DEEPEST_CHECKED, _SIZES_SAMPLED = 8, 16
+"""So few programs speak for a bundle, so that a refusal comes at once."""
 
 
 class Bundle:
@@ -186,7 +188,7 @@ class Bundle:
 
         def contents() -> Iterator[tuple[str, bytes]]:
             for done, entry in enumerate(chosen, 1):
-                yield entry.file, render(self._program(entry), self.options)
+                yield entry.file, self.content(entry)
                 if progress:
                     progress("compiling", done, len(chosen))
             if self.manifest.open_ended:
@@ -196,13 +198,13 @@ class Bundle:
         files.write_together(folder, contents(), ours - present)
 
     def _require_room(self, folder: Path, chosen: Sequence[Job]) -> None:
-        """Judged by the deepest program and a few others, so that a refusal comes at once."""
+        """Raises `LimitError` if a flat program is too long, or the bundle too large."""
         if not chosen:
             return
         if self.options.flat:
-            for entry in sorted(chosen, key=lambda e: -e.queries_per_shot)[:8]:
+            for entry in sorted(chosen, key=lambda e: -e.queries_per_shot)[:_DEEPEST_CHECKED]:
                 require_flat_size(self._program(entry))
-        sample = chosen[:: len(chosen) // 16 + 1]
+        sample = chosen[:: len(chosen) // _SIZES_SAMPLED + 1]
         sizes = [estimated_bytes(self._lowering.decomposed(e), self.options) for e in sample]
         size = sum(sizes) / len(sizes) * len(chosen)
         if size > limits.BUNDLE_BYTES:

@@ -104,8 +104,9 @@ def _grid(result: BoundedFunction, given: dict[int, Floats]) -> dict[int, Floats
 
 
 def _require_room(count: int) -> None:
-    if count > 4 * limits.SAMPLES:
+    if count > limits.ARRAY_VALUES:
         raise LimitError(
-            f"the array would have {count:,} values, more than the limit of {4 * limits.SAMPLES:,}",
+            f"the array would have {count:,} values, "
+            f"more than the limit of {limits.ARRAY_VALUES:,}",
             "ask for fewer points",
         )

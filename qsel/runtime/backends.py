@@ -24,6 +24,8 @@ NAMES = ("exact", "aer", "qir")
 
 # The deepest programs speak for a round, so that a refusal comes at once.
 _JOBS_CHECKED = 16
+# A complex double for each amplitude, and room for one copy of the state.
+_BYTES_PER_AMPLITUDE = 32
 _SHALLOWER = (
     "use the exact backend, ask for less precision, or use `estimation { method = mlae }` with "
     "`max_grover_steps`, which needs no phase register"
@@ -69,11 +71,13 @@ class _GateLevel:
         for job in sorted(jobs, key=lambda r: (-r.queries_per_shot, -r.shots))[:_JOBS_CHECKED]:
             program = programs.decomposed(job)
             work = f"simulating the {program.qubit_count} qubits of '{job.name}' on {self.name}"
-            require_memory(self._workers * 32 * 2.0**program.qubit_count, work, _SHALLOWER)
+            require_memory(
+                self._workers * _BYTES_PER_AMPLITUDE * 2.0**program.qubit_count, work, _SHALLOWER
+            )
             # A QIR runner keeps the loops, but runs the whole program again for each shot.
             by_shot = self.name == "qir"
             gates = flat_size(program) * (job.shots if by_shot else 1)
-            limit = limits.FLAT_GATES * (1000 if by_shot else 1)
+            limit = limits.QIR_GATES if by_shot else limits.FLAT_GATES
             if gates > limit:
                 raise LimitError(
                     f"'{job.name}' would run {gates:,} gates on {self.name}, "

@@ -15,6 +15,8 @@ from qsel.runtime.causes import cause_of
 from qsel.runtime.pool import Pool
 
 _CONNECT_SECONDS = 10
+# A busy scheduler answers late, and must not be taken for a lost one.
+_ANSWER_SECONDS = 60
 _RECOUNT_SECONDS = 2.0
 # An adaptive cluster asks for workers only once it has tasks.
 _LEAST_IN_FLIGHT = 4
@@ -58,7 +60,7 @@ class _Cluster(Pool):
         try:
             if self._client.status == "running":
                 counts = self._client.sync(
-                    self._client.scheduler.ncores, callback_timeout=6 * _CONNECT_SECONDS
+                    self._client.scheduler.ncores, callback_timeout=_ANSWER_SECONDS
                 )
                 return sum(counts.values())
         except Exception:

@@ -16,9 +16,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 import msgspec
 
+from qsel import limits
 from qsel.errors import FileError, RunError
 from qsel.numerics.arrays import Histogram
 from qsel.storage import documents, files
@@ -26,7 +28,6 @@ from qsel.storage.manifest import Job
 from qsel.storage.names import JOURNAL
 
 FORMAT = 2
-_LIMIT = 1 << 34
 _ANOTHER_FOLDER = "use another working folder, or remove this one to start afresh"
 
 
@@ -69,6 +70,9 @@ class _JobLine:
     checksum: int
 
 
+_AnyLine = TypeVar("_AnyLine", _Line, _JobLine)
+
+
 def fingerprint(value: object) -> str:
     """A hash of anything that can be written as JSON."""
     return hashlib.sha256(msgspec.json.encode(value, order="sorted")).hexdigest()[:32]
@@ -93,7 +97,7 @@ class Journal:
         if not os.path.lexists(path):
             first = {"format": FORMAT, "kind": "journal", **asdict(header)}
             files.write_atomically(path, json.dumps(first) + "\n")
-        head, *rest = files.read_bytes(path, _LIMIT).split(b"\n")
+        head, *rest = files.read_bytes(path, limits.JOURNAL_BYTES).split(b"\n")
         self.header = documents.decode(
             files.decode(head, str(path)), str(path), "journal", FORMAT, Header
         )
@@ -164,20 +168,22 @@ class Journal:
             self._torn = False
 
 
-def _whole_job(text: bytes) -> Submission | None:
+def _parsed(text: bytes, shape: type[_AnyLine]) -> _AnyLine | None:
     try:
-        line = msgspec.json.decode(text, type=_JobLine)
+        return msgspec.json.decode(text, type=shape)
     except (msgspec.MsgspecError, UnicodeError, RecursionError):
         return None
-    return line.job if line.checksum == _job_checksum(line.job) else None
+
+
+def _whole_job(text: bytes) -> Submission | None:
+    line = _parsed(text, _JobLine)
+    return line.job if line and line.checksum == _job_checksum(line.job) else None
 
 
 def _whole_line(text: bytes) -> _Line | None:
-    try:
-        line = msgspec.json.decode(text, type=_Line)
-    except (msgspec.MsgspecError, UnicodeError, RecursionError):
-        return None
-    return line if line.checksum == _checksum(line.name, line.program, line.counts) else None
+    line = _parsed(text, _Line)
+    is_whole = line and line.checksum == _checksum(line.name, line.program, line.counts)
+    return line if is_whole else None
 
 
 def stored_header(folder: Path) -> tuple[int, Header] | None:
@@ -185,7 +191,7 @@ def stored_header(folder: Path) -> tuple[int, Header] | None:
     path = folder / JOURNAL
     if not os.path.lexists(path):
         return None
-    text = files.decode(files.read_bytes(path, _LIMIT).partition(b"\n")[0], str(path))
+    text = files.decode(files.read_bytes(path, limits.JOURNAL_BYTES).partition(b"\n")[0], str(path))
     header = documents.decode(text, str(path), "journal", FORMAT, Header)
     return json.loads(text)["format"], header
 

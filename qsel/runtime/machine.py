@@ -9,6 +9,7 @@ from qsel.errors import LimitError
 from qsel.storage.files import nearest_existing
 
 _SMALL = 1 << 26
+"""Bytes that any machine has free, so that psutil need not be imported."""
 
 
 def require_memory(needed: float, work: str, remedy: str) -> None:

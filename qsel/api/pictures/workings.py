@@ -20,13 +20,13 @@ _FLOOR = 1e-4
 
 def panels(view: View) -> list[Painter]:
     """Those for which the result has something to show."""
-    result, painters = view.result, []
+    painters: list[Painter] = []
     if _boxes(view, "cell"):
         painters.append(partial(_levels if len(view.free) == 1 else _cells, view))
     painters.append(partial(_coefficients, view))
-    if sum(bool(stage.error and stage.queries) for stage in result.history) > 1:
+    if sum(bool(stage.error and stage.queries) for stage in view.result.history) > 1:
         painters.append(partial(_rounds, view))
-    return list(painters)
+    return painters
 
 
 def _boxes(view: View, role: str) -> list[BoxEstimate]:

@@ -6,6 +6,7 @@ import difflib
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import get_args
 
 from qsel import limits
 from qsel.errors import CountsError, FileError, UsageError
@@ -26,6 +27,7 @@ _NAME = (
 )
 _VALUES = ("{", "[", "Counter(")
 _NAMES_SHOWN = 5
+_IN_MEMORY = "<counts>"
 
 
 def read_counts(
@@ -56,12 +58,11 @@ def counts_from_mapping(
     *,
     c0_first: bool,
     bit_order: BitOrder | None = None,
-    place: str = "<counts>",
 ) -> dict[str, Histogram]:
     """As `read_counts`, from a mapping by program name, or from jobs that name their circuits."""
     gathering = _Gathering(widths, c0_first, bit_order)
-    gathering.add_programs(mapping, place)
-    return gathering.complete(place)
+    gathering.add_programs(mapping, _IN_MEMORY)
+    return gathering.complete(_IN_MEMORY)
 
 
 def _folder_files(path: Path) -> list[Path] | None:
@@ -87,7 +88,7 @@ class _Gathering:
     def __init__(
         self, widths: Mapping[str, int], c0_first: bool, bit_order: BitOrder | None
     ) -> None:
-        if bit_order not in (None, "c0-last", "c0-first"):
+        if bit_order not in (None, *get_args(BitOrder)):
             raise UsageError(f"{brief(bit_order)} is not a bit order", "use c0-last or c0-first")
         self._widths = widths
         self._c0_first = c0_first
@@ -181,6 +182,7 @@ class _Gathering:
         return f"{_SHAPE}; the bundle's programs are {_listed(list(self._widths))}"
 
     def complete(self, place: str) -> dict[str, Histogram]:
+        """The counts in the bundle's order. Raises `CountsError` if any are missing."""
         missing = [name for name in self._widths if name not in self._found]
         if missing:
             raise CountsError(
