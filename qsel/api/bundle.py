@@ -133,6 +133,7 @@ class Bundle:
             FileError: The folder cannot be written, or another file is in the way.
             LimitError: The bundle is too large for the limits or for the disk.
         """
+        require_progress(progress)
         folder, chosen = files.as_path(folder), self.select(only)
         older = _older_manifest(folder)
         # A subset adds to a bundle of the very same plan.
@@ -218,6 +219,12 @@ class Bundle:
 
     def __repr__(self) -> str:
         return f"<Bundle: {len(self.programs):,} programs as {self.options.emit}>"
+
+
+def require_progress(progress: object) -> None:
+    """Raises `UsageError` unless it is None or can be called."""
+    if progress is not None and not callable(progress):
+        raise UsageError(f"progress cannot be {progress!r}", "give a function, such as `print`")
 
 
 def read_manifest(folder: Path) -> Manifest:

@@ -18,6 +18,11 @@ _AS_PRINTED = 1e-3
 """As a part of the uncovered margin: an end that is typed as it was printed counts as covered."""
 
 
+def is_single(value: object) -> bool:
+    """Whether it is one number or label. `np.ndim` alone would raise on a ragged list."""
+    return not isinstance(value, list | tuple) and np.ndim(value) == 0  # type: ignore[arg-type]
+
+
 @dataclass(frozen=True)
 class Space:
     """The variables of a function, with each one's interval and, if it has them, its labels."""

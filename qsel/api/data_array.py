@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qsel import limits
+from qsel.api.coordinates import is_single
 from qsel.api.function import BoundedFunction
 from qsel.errors import LimitError, UsageError
 from qsel.numerics.arrays import Floats
@@ -66,7 +67,7 @@ def _by_axis(result: BoundedFunction, points: object) -> dict[int, Any]:
         return {names.index(name): given for name, given in points.items()}
     if isinstance(points, Sequence | np.ndarray) and np.iterable(points):
         counts = len(points) == 1 and isinstance(points[0], Integral)
-        if len(names) == 1 and not counts and all(np.ndim(x) == 0 for x in points):
+        if len(names) == 1 and not counts and all(map(is_single, points)):
             return {0: points}
         if len(points) == len(names):
             return dict(enumerate(points))

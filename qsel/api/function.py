@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from qsel import limits
 from qsel.api import bounds
-from qsel.api.coordinates import Space
+from qsel.api.coordinates import Space, is_single
 from qsel.errors import UsageError
 from qsel.numerics.arrays import Floats
 from qsel.numerics.expansion import Expansion, Values
@@ -111,9 +111,9 @@ class Function:
             return list(self.domain)
         for name, given in zip(self.variables, ranges, strict=False):
             if name in self.labels:
-                if np.ndim(given):
+                if not is_single(given):
                     raise UsageError(f"{name} has labels, not a range", "give one of its labels")
-            elif not isinstance(given, Sized) or len(given) != 2 or any(map(np.ndim, given)):
+            elif not _is_pair(given):
                 raise UsageError("a range needs two ends", "write `result.integral((0, 1))`")
         return [
             (float(x[0]), float(x[1])) if x.ndim else (float(x) - 0.5, float(x) + 0.5)
@@ -195,7 +195,18 @@ class BoundedFunction(Function):
         Returns:
             Evenly spread points from the first covered one to the last. Where the bound covers
                 only grid points, they are grid points.
+
+        Raises:
+            UsageError: There is no such place, or `most` is not a whole number.
         """
+        places = range(-len(self.variables), len(self.variables))
+        if not (isinstance(axis, Integral) and axis in places):
+            raise UsageError(
+                f"the axis cannot be {axis!r:.60}",
+                f"give the place of one of {', '.join(self.variables)}, counting from 0",
+            )
+        if not isinstance(most, Integral) or most < 0:
+            raise UsageError(f"cannot give {most!r:.60} points", "give a whole number, 0 or more")
         (first, last), count = self.covered[axis], self.record.promised_points[axis]
         if count <= most:
             return np.linspace(first, last, count or most)
@@ -241,6 +252,11 @@ class BoundedFunction(Function):
         ):
             raise UsageError(f"the curvature cannot be {curvature!r}", "give a number, 0 or more")
         return bounds.of_derivative(self.record, self.expansion, axis, curvature)
+
+
+def _is_pair(given: Any) -> bool:
+    has_length = isinstance(given, Sized) and np.iterable(given)
+    return has_length and len(given) == 2 and all(map(is_single, given))
 
 
 def _expansion(record: Record) -> Expansion:

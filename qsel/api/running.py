@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from qsel.api import workdir as working_folder
-from qsel.api.bundle import Progress
+from qsel.api.bundle import Progress, require_progress
 from qsel.api.inputs import of_spec
 from qsel.api.plan import plan, refusals_of
 from qsel.api.result import Result
@@ -195,8 +195,7 @@ class _Gatherer:
 def _check_arguments(
     seed: object, jobs: object, scheduler: object, executor: object, progress: object
 ) -> None:
-    if progress is not None and not callable(progress):
-        raise UsageError(f"progress cannot be {progress!r}", "give a function, such as `print`")
+    require_progress(progress)
     if seed is not None and not (isinstance(seed, numbers.Integral) and 0 <= int(seed) < 1 << 63):
         raise UsageError(f"the seed cannot be {seed!r}", "give a whole number from 0 to 2^63 − 1")
     if not (isinstance(jobs, numbers.Integral) and 1 <= int(jobs) <= _MAX_JOBS):

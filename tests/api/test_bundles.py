@@ -139,3 +139,9 @@ def test_wrong_arguments_are_usage_errors(misuse):
     spec = qsel.parse(SMALL)
     with pytest.raises(qsel.UsageError):
         misuse(spec, qsel.compile(spec))
+
+
+def test_progress_must_be_callable(tmp_path):
+    bundle = qsel.compile(qsel.parse("function u(x) = 2 + x\nprecision { error = 0.1 }"))
+    with pytest.raises(qsel.UsageError, match="progress cannot be True"):
+        bundle.write(tmp_path / "bundle", progress=True)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qsel.api.coordinates import is_single
 from qsel.api.function import BoundedFunction
 from qsel.api.pictures.reference import Reference
 from qsel.errors import UsageError
@@ -94,7 +95,7 @@ class View:
 def view_of(result: BoundedFunction, reference: Reference | None, chosen: object) -> View:
     """`chosen` maps variables to the values at which they are held. Raises `UsageError`."""
     names = result.variables
-    held = _held(result, chosen or {})
+    held = _held(result, chosen) if isinstance(chosen, np.ndarray) or chosen else {}
     labelled = [a for a, name in enumerate(names) if name in result.labels and a not in held]
     free = [axis for axis in range(len(names)) if axis not in held and axis not in labelled]
     if not free and not labelled:
@@ -112,7 +113,7 @@ def view_of(result: BoundedFunction, reference: Reference | None, chosen: object
 def _held(result: BoundedFunction, chosen: Any) -> Place:
     names = result.variables
     if not isinstance(chosen, Mapping) or not all(
-        name in names and np.ndim(value) == 0 for name, value in chosen.items()
+        name in names and is_single(value) for name, value in chosen.items()
     ):
         raise UsageError(
             f"cannot slice at {chosen!r:.60}", f"give one value each for some of {', '.join(names)}"
