@@ -261,6 +261,33 @@ def test_labels_pick_their_entries(tmp_path):
         read(array, "x, k")
 
 
+def named_columns(kind, folder, **columns):
+    frame = xarray.Dataset({name: ("row", own) for name, own in columns.items()}).to_dataframe()
+    frame.to_csv(folder / "named.csv", index=False)
+    return frame if kind == "frame" else folder / "named.csv"
+
+
+@pytest.mark.parametrize("kind", ["text", "frame"])
+def test_headings_pick_their_columns_in_any_case_and_order(kind, tmp_path):
+    def fields(variables="x, k", more=FIELDS, **columns):
+        return read(named_columns(kind, tmp_path, **columns), variables, more=more)
+
+    rho, ux, uy = THREE.T
+    assert np.array_equal(fields(uy=uy, ux=ux, rho=rho).values, THREE)
+    assert np.array_equal(fields(UY=uy, Ux=ux, Rho=rho).values, THREE)
+    falling = fields(X=2 * X[::-1], rho=rho[::-1], ux=ux[::-1], uy=uy[::-1])
+    assert np.array_equal(falling.values, THREE)
+    assert falling.ranges == ((-2, 2), None)
+    assert "were not used" in fields(t=X, rho=rho, ux=ux, uy=uy).notes[0]
+    with pytest.raises(SourceError, match="which column is y"):
+        fields("x, y, k", x=X, t=X, rho=rho, ux=ux, uy=uy)
+    assert_is_u(fields("x, y", "", Y=ROWS[:, 1], X=ROWS[:, 0], u=ROWS[:, 2]))
+
+    x, k = np.meshgrid(X, [0, 1], indexing="ij")
+    rows = fields(more='domain { k = ["X", "U"] }', x=x.ravel(), k=k.ravel(), u=(x + k).ravel())
+    assert np.array_equal(rows.values, x + k)
+
+
 def test_rows_of_coordinates_in_an_array(tmp_path):
     np.save(tmp_path / "rows.npy", ROWS)
     records = np.rec.fromarrays(ROWS.T[::-1], names="u,y,x")

@@ -34,21 +34,25 @@ def from_text(text: str, spec: Spec, label: str, separator: str = "") -> SampleT
 
 def arrange(sheet: Sheet, spec: Spec) -> SampleTable:
     """The sheet's values on the grid. Raises `SourceError` if they fit none, or might fit two."""
-    headings = [name_in(heading) for heading in sheet.header or ()]
-    for name, labels in spec.labels.items():
-        rest = tuple(variable for variable in spec.variables if variable != name)
-        if rest and set(labels) <= set(headings):
-            others = [j for j, heading in enumerate(headings) if heading in rest]
-            columns = [sheet.only([*others, headings.index(label)], spec.name) for label in labels]
-            tables = [_arrange(column, rest, spec.name) for column in columns]
-            axis, (first, *_) = spec.variables.index(name), tables
-            values = np.stack([table.values for table in tables], axis=axis)
-            return SampleTable(values, (*first.ranges[:axis], None, *first.ranges[axis:]))
+    if found := label_columns([name_in(heading) for heading in sheet.header or ()], spec):
+        return _by_label(sheet, *found, spec)
     has_three_labels = spec.dimension == 2 and len(spec.labels.get(spec.variables[1], ())) == 3
     is_bare = sheet.header is None and sheet.corner is None and len(sheet.columns) == 3
     if has_three_labels and is_bare and not are_points(sheet.numbers):
         return SampleTable(sheet.entries, (None, None))
     return _arrange(sheet, spec.variables, spec.name)
+
+
+def label_columns(headings: Sequence[str], spec: Spec) -> tuple[str, list[int]] | None:
+    """A labelled variable with the column of each of its labels, if the headings name them all."""
+    for name, labels in spec.labels.items() if spec.dimension > 1 else ():
+        # The column `x` of a variable is not that of a label `X`.
+        taken = {*spec.variables, spec.name}.difference(labels)
+        free = ["" if heading in taken else heading for heading in headings]
+        columns = [j for label in labels for j in _headed(label, free)[:1]]
+        if len(set(columns)) == len(labels):
+            return name, columns
+    return None
 
 
 def are_points(numbers: Floats) -> bool:
@@ -65,6 +69,26 @@ def from_points(sheet: Sheet, variables: tuple[str, ...]) -> SampleTable:
     table = _points(sheet, range(len(variables) + 1), variables)
     lines = "rows" if sheet.turned else "columns"
     return table.noted(f"the {lines} were read as {', '.join(variables)} and the value")
+
+
+def _by_label(sheet: Sheet, name: str, columns: list[int], spec: Spec) -> SampleTable:
+    """One column of values for each label of `name`, beside those of the other variables."""
+    headings = ["" if j in columns else name_in(h) for j, h in enumerate(sheet.header or ())]
+    rest = tuple(variable for variable in spec.variables if variable != name)
+    missing = [variable for variable in rest if not _headed(variable, headings)]
+    if missing and len(rest) > 1:
+        raise SourceError(
+            f"the header does not say which column is {missing[0]}",
+            f"give the columns {', '.join(rest)} beside those of the labels",
+            sheet.place(0, 0),
+        )
+    others = sorted({j for variable in rest for j in _headed(variable, headings)})
+    tables = [_arrange(sheet.only([*others, j], spec.name), rest, spec.name) for j in columns]
+    axis, ranges = spec.variables.index(name), tables[0].ranges
+    values = np.stack([table.values for table in tables], axis=axis)
+    table = SampleTable(values, (*ranges[:axis], None, *ranges[axis:]))
+    unused = [str(number) for j, number in enumerate(sheet.columns) if j not in others + columns]
+    return table.noted(f"column(s) {', '.join(unused)} were not used") if unused else table
 
 
 def _arrange(sheet: Sheet, variables: tuple[str, ...], function: str) -> SampleTable:
@@ -131,16 +155,19 @@ def _has_index(sheet: Sheet, variables: tuple[str, ...]) -> bool:
     return counts or (width > len(variables) + 1 and bool(np.all(first == np.round(first))))
 
 
+def _headed(name: str, headings: Sequence[str]) -> list[int]:
+    """The columns under this name, or else under it in another case."""
+    exact = [j for j, heading in enumerate(headings) if heading == name]
+    return exact or [j for j, heading in enumerate(headings) if heading.lower() == name.lower()]
+
+
 def _find(name: str, headings: Sequence[str], sheet: Sheet) -> int | None:
-    for fold in (str, str.lower):
-        found = [j for j, heading in enumerate(headings) if fold(heading) == fold(name)]
-        if len(found) > 1:
-            raise SourceError(
-                f"two columns are named {name!r}", "keep one of them", sheet.place(0, found[1])
-            )
-        if found:
-            return found[0]
-    return None
+    found = _headed(name, headings)
+    if len(found) > 1:
+        raise SourceError(
+            f"two columns are named {name!r}", "keep one of them", sheet.place(0, found[1])
+        )
+    return found[0] if found else None
 
 
 def _named_columns(sheet: Sheet, variables: tuple[str, ...], function: str) -> list[int] | None:

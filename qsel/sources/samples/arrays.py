@@ -15,7 +15,13 @@ from numpy.typing import NDArray
 from qsel.errors import FileError, SourceError
 from qsel.language.spec import Spec
 from qsel.numerics.tensor_train import Numbers
-from qsel.sources.samples.arrangements import NARROW_MATRIX_ROWS, are_points, arrange, from_points
+from qsel.sources.samples.arrangements import (
+    NARROW_MATRIX_ROWS,
+    are_points,
+    arrange,
+    from_points,
+    label_columns,
+)
 from qsel.sources.samples.dimensions import wrong_shape
 from qsel.sources.samples.table import SampleTable, check_count
 from qsel.sources.samples.text.sheet import Sheet, joined_parts
@@ -86,7 +92,7 @@ def from_array(source: object, spec: Spec, place: str) -> SampleTable:
     """An array-like with one axis per variable, or with one row per grid point."""
     fields = getattr(getattr(source, "dtype", None), "names", None)
     headings = list(getattr(source, "columns", fields or ()))
-    if fields or set(spec.variables) <= set(headings):
+    if fields or _say_what_they_hold(headings, spec):
         records: Any = source
         is_whole = spec.name not in headings or not set(spec.variables) <= set(headings)
         used = [name for name in headings if is_whole or name in (*spec.variables, spec.name)]
@@ -118,6 +124,13 @@ def from_columns(columns: Mapping[str, NDArray[Any]], spec: Spec, place: str) ->
         raise SourceError("the table has no rows", "give one row per grid point", place)
     sheet = Sheet.of(np.column_stack(numbers), place, tuple(columns))
     return arrange(joined_parts(sheet, (*spec.variables, spec.name)), spec)
+
+
+def _say_what_they_hold(headings: list[object], spec: Spec) -> bool:
+    """Whether a data frame's headings name, in any case, the variables or the labels of one."""
+    names = [heading for heading in headings if isinstance(heading, str)]
+    has_variables = set(map(str.lower, spec.variables)) <= set(map(str.lower, names))
+    return has_variables or label_columns(names, spec) is not None
 
 
 def _damaged(place: str) -> FileError:
