@@ -11,7 +11,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from qsel.numerics.arrays import Complexes, Floats
-from qsel.numerics.gray import gray_code as gray_code
 from qsel.numerics.gray import walk, without_closing_cx
 from qsel.sources.circuit import matrices
 from qsel.sources.circuit.tree import Block, Matrix, Phase, Step, block

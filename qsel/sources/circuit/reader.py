@@ -19,7 +19,6 @@ from qsel.sources.circuit.qiskit_circuits.translator import translate_circuit
 from qsel.sources.circuit.roles.names import kept_values
 from qsel.sources.circuit.tree import too_deep
 from qsel.storage import files
-from qsel.storage.files import as_path
 
 
 def read_circuit(spec: Spec) -> UserCircuit:
@@ -53,7 +52,7 @@ def _read(name: str, spec: Spec) -> UserCircuit:
     if isinstance(source, str) and name in spec.sources and (";" in source or not source.strip()):
         return _from_text(source, name, spec)
     if isinstance(source, str | os.PathLike):
-        path, label = spec.folder / as_path(source), str(Path(spec.label).parent / source)
+        path, label = spec.folder / files.as_path(source), str(Path(spec.label).parent / source)
         data = files.read_bytes(path, limits.CIRCUIT_BYTES)
         if data.startswith(qpy.SIGNATURE):
             return _from_qiskit(qpy.load_qpy(data, label), label, spec)

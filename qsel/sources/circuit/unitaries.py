@@ -12,11 +12,21 @@ from qsel.numerics.arrays import Complexes, Floats
 from qsel.numerics.cosine_sine import cosine_sine
 from qsel.sources.circuit import matrices
 from qsel.sources.circuit.multiplexors import diagonal, multiplexed
-from qsel.sources.circuit.tree import Block, Matrix, Phase, Preparation, Step, block, check_gates
+from qsel.sources.circuit.tree import (
+    Block,
+    Matrix,
+    Phase,
+    Preparation,
+    Step,
+    block,
+    check_gates,
+    placed,
+)
 
 _EXACT = 1e-13
-_POWER_QUBITS = 6
-_MATRIX_GATES = 10_000
+"""Per row of a matrix: a synthesis that is further off has dropped more than rounding."""
+_POWER_QUBITS, _MATRIX_GATES = 6, 10_000
+"""The widest and the longest gate whose matrix is worked out, gate by gate."""
 
 
 def dense(matrix: Complexes, place: str) -> Block:
@@ -116,10 +126,8 @@ def is_long_and_narrow(step: Step) -> bool:
 
 
 def _matrix(step: Step, place: str) -> Complexes:
-    try:
+    with placed(place):
         return _apply(block([step]), np.eye(2 ** len(step.qubits), dtype=complex))
-    except SourceError as error:
-        raise SourceError(error.message, error.remedy, error.place or place) from None
 
 
 def fractional_power(step: Step, exponent: float, place: str) -> Block:

@@ -12,10 +12,10 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cache
 
+from qsel.numerics.gray import gray_code
 from qsel.sources.circuit import matrices
 from qsel.sources.circuit.expansion.writer import GateWriter
 from qsel.sources.circuit.matrices import ROUNDING, is_whole_turn
-from qsel.sources.circuit.multiplexors import gray_code
 from qsel.sources.circuit.tree import Matrix
 
 _GRAY_CODE_CONTROLS = 5

@@ -12,12 +12,12 @@ from qsel import limits
 from qsel.errors import SourceError
 from qsel.numerics.arrays import Complexes
 from qsel.sources.circuit import tree, unitaries
+from qsel.sources.circuit.modifiers import to_power, with_controls
 from qsel.sources.circuit.qasm import gates
 from qsel.sources.circuit.qasm.gates import Definition
 from qsel.sources.circuit.qasm.mistakes import display, shown
 from qsel.sources.circuit.qasm.scope import Scope, Variable
 from qsel.sources.circuit.qasm.syntax import Source
-from qsel.sources.circuit.qiskit_circuits.translator import to_power, with_controls
 from qsel.sources.circuit.tree import Block, Phase, Step
 
 _LIBRARIES = ("stdgates.inc", "qelib1.inc", "hqslib1.inc", "hqslib1_dev.inc")
@@ -59,7 +59,7 @@ class Gates:
 
     def find(self, call: Any, place: str) -> Definition:
         """The gate that a node calls. Raises `SourceError` if there is none."""
-        name = name_of(call)
+        name = _name_of(call)
         gate = self._defined.get(name) or self._standard.get(display(name))
         if gate is None:
             raise SourceError(f"unknown gate {shown(name)!r}", self._hint(call), place)
@@ -67,7 +67,7 @@ class Gates:
 
     def define(self, node: Any) -> None:
         """Adds a file's own definition, which takes the place of a standard gate of that name."""
-        name, angles, qubits = name_of(node), node.arguments, node.qubits
+        name, angles, qubits = _name_of(node), node.arguments, node.qubits
         if name in self._defined:
             raise SourceError(f"the gate {display(name)!r} is defined twice", "rename one")
         inner = list(self._inner_gates(node.body))
@@ -90,7 +90,7 @@ class Gates:
 
     def call(self, node: Any, scope: Scope, place: str) -> Step:
         """The step of a gate call or of `gphase`. Raises `SourceError` or `LimitError`."""
-        name, gate = name_of(node), self.find(node, place)
+        name, gate = _name_of(node), self.find(node, place)
         arguments = [node.argument] if isinstance(node, ast.QuantumPhase) else node.arguments
         tree.check_gates(gate.size, place)
         if gate.depth > limits.CIRCUIT_NESTING:
@@ -109,7 +109,7 @@ class Gates:
 
     def _inner_gates(self, nodes: Iterable[Any]) -> Iterator[Definition]:
         for node in self._source.statements(nodes):
-            if isinstance(node, ast.QuantumGate) and name_of(node) != "gphase":
+            if isinstance(node, ast.QuantumGate) and _name_of(node) != "gphase":
                 yield self.find(node, self._source.place(node))
             elif isinstance(node, ast.ForInLoop):
                 yield from self._inner_gates(node.block)
@@ -128,7 +128,7 @@ class Gates:
 
     def _hint(self, call: Any) -> str:
         """Gates with names alike act differently, so only another spelling is ever suggested."""
-        name = display(name_of(call))
+        name = display(_name_of(call))
         if name in gates.quantinuum_gates():
             return 'if it is pytket\'s gate, add `include "hqslib1.inc";`; otherwise define it'
         spelling = _SYNONYMS.get(name.lower(), name.lower())
@@ -139,7 +139,7 @@ class Gates:
         return "define it with `gate` before it is used, or export the circuit in standard gates"
 
 
-def name_of(node: Any) -> str:
+def _name_of(node: Any) -> str:
     """The name of the gate that a node calls or defines."""
     return "gphase" if isinstance(node, ast.QuantumPhase) else str(node.name.name)
 

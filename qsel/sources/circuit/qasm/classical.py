@@ -20,7 +20,8 @@ Kind = Literal["int", "uint", "bit", "angle"]
 _FLOAT_DIGITS = 53
 _PROMOTED_SIZE = 32
 """As in C, narrower integers are widened before arithmetic, and wrap only when stored."""
-_MACHINE_SIZE = 64
+MACHINE_SIZE = 64
+"""Of an integer whose size is not stated, where its bits matter."""
 _FLOAT_FORMATS: dict[int, Callable[[float], Any]] = {16: np.float16, 32: np.float32}
 _LARGEST_EXACT_POWER = 1024
 
@@ -89,7 +90,7 @@ def to_integer(value: Value, kind: Kind, size: int | None) -> Word | int:
     whole = int(plain(value))
     if size is not None:
         return word(kind, size, whole)
-    return whole % (1 << _MACHINE_SIZE) if kind == "uint" and whole < 0 else whole
+    return whole % (1 << MACHINE_SIZE) if kind == "uint" and whole < 0 else whole
 
 
 def narrowed(value: float, size: int | None) -> float:

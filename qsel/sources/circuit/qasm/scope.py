@@ -11,7 +11,7 @@ from openqasm3 import ast
 from qsel.errors import SourceError
 from qsel.sources.circuit import tree
 from qsel.sources.circuit.qasm.bits import Bits, Memory
-from qsel.sources.circuit.qasm.classical import Value, Word, plain, word
+from qsel.sources.circuit.qasm.classical import MACHINE_SIZE, Value, Word, plain, word
 from qsel.sources.circuit.qasm.expressions import Evaluator
 from qsel.sources.circuit.qasm.mistakes import display, unknown, unsupported
 from qsel.sources.circuit.qasm.readings import Readings
@@ -21,7 +21,6 @@ _CONSTANTS = {
     **dict.fromkeys(("tau", "τ"), math.tau),
     **dict.fromkeys(("euler", "ℇ"), math.e),
 }
-_UNSIZED_BITS = 64
 _HARDWARE_DIGITS = 18
 """Enough of a hardware qubit's number to see that it is beyond the limit."""
 
@@ -167,7 +166,7 @@ class Scope(Evaluator):
         base, indices = _base_and_indices(node)
         whole = self.value(base, whole=True)
         if not isinstance(whole, Word):
-            whole = word("int", _UNSIZED_BITS, self.integer(base))
+            whole = word("int", MACHINE_SIZE, self.integer(base))
         positions = tuple(range(whole.size))
         for index in indices:
             positions = self._select(positions, index, "bit")

@@ -12,6 +12,7 @@ import numpy as np
 from qsel import limits
 from qsel.errors import QselError, SourceError
 from qsel.sources.circuit import multiplexors, tree, unitaries
+from qsel.sources.circuit.modifiers import to_power, with_controls
 from qsel.sources.circuit.tree import Action, Block, Circuit, Matrix, Phase, Preparation, Step
 
 _WITHOUT_EFFECT = ("barrier", "delay")
@@ -94,9 +95,10 @@ class Translator:
             translate = self.step if item.is_standard_gate() else self._remembered
             qubits = tuple(positions[qubit] for qubit in item.qubits)
             if outcomes and item.name == "if_else":
-                action, _, controls, power, *_ = Step(self._branch(item, outcomes, here), ())
+                step = Step(self._branch(item, outcomes, here), ())
             else:
-                action, _, controls, power, *_ = translate(item.operation, here)
+                step = translate(item.operation, here)
+            action, _, controls, power, *_ = step
             if outcomes and action == "measure" and item.clbits[0] in outcomes.kept:
                 outcomes.measured[item.clbits[0]] = outcomes.kept[item.clbits[0]]
             bits = _indices(item.clbits, circuit)
@@ -240,28 +242,6 @@ class Translator:
                 alone, basis_gates=basis, optimization_level=0, qubits_initially_zero=False
             )
         return tree.block(self.steps(definition, place), place)
-
-
-def with_controls(step: Step, controls: tuple[int, ...], place: str) -> Step:
-    """A step on the qubits 0, 1, … with more controls in front."""
-    qubits = tuple(range(len(controls) + len(step.qubits)))
-    plain = Step(step.action, qubits, controls + step.controls, step.power)
-    if not (controls and unitaries.is_long_and_narrow(step)) or isinstance(
-        step.action, Preparation
-    ):
-        return plain
-    whole = Step(unitaries.controlled_whole(step, controls, place), qubits)
-    return whole if whole.size < plain.size else plain
-
-
-def to_power(step: Step, exponent: float, place: str) -> Step:
-    """A step to any real power: the principal one, where that is a fraction."""
-    if exponent == round(exponent):
-        powered = step._replace(power=step.power * round(exponent))
-        tree.check_gates(powered.size, place)
-        return powered
-    bare = Step(step.action, step.qubits[: len(step.qubits) - len(step.controls)], (), step.power)
-    return step._replace(action=unitaries.fractional_power(bare, exponent, place), power=1)
 
 
 def _bits(value: int, count: int) -> tuple[int, ...]:
