@@ -16,13 +16,11 @@ from qsel.language.codes import Code
 from qsel.language.diagnostics import Span
 from qsel.language.formulas.formula import Formula
 from qsel.language.report import Report
-from qsel.language.spec import Spec, label_qubits
+from qsel.language.spec import DEFAULT_INTERVAL, Spec, label_qubits, labelled_axis
 from qsel.language.syntax.parser import parse_outline
 from qsel.numerics.grid import Axis, end_points
 from qsel.settings import Settings
 from qsel.storage import files
-
-_DEFAULT_INTERVAL = (-1.0, 1.0)
 
 
 def load(path: str | os.PathLike[str], sources: Mapping[str, object] | None = None) -> Spec:
@@ -114,7 +112,7 @@ def _check(report: Report, folder: Path, sources: Mapping[str, object]) -> Spec:
         consistency.check_target(given, method, function.span, report)
     if variables and outline.complete and "domain" not in given.unclear:
         # Samples may bring their own coordinates.
-        default = None if kind == "samples" else _DEFAULT_INTERVAL
+        default = None if kind == "samples" else DEFAULT_INTERVAL
         domain = [
             None if name in given.labels else given.intervals.get(name, default)
             for name in variables
@@ -175,11 +173,9 @@ def _assumed_axes(given: Given, variables: Sequence[str]) -> list[Axis] | None:
     axes = []
     for variable, qubits, points in zip(variables, sizes, conventions, strict=True):
         if labels := given.labels.get(variable):
-            bits = label_qubits(labels)
-            last = (1 << bits) - 1.0
-            axes.append(Axis(variable, 0, last, bits, 0, last, 1 << bits, labels, len(labels)))
+            axes.append(labelled_axis(variable, labels, label_qubits(labels)))
             continue
-        lower, upper = given.intervals.get(variable, _DEFAULT_INTERVAL)
+        lower, upper = given.intervals.get(variable, DEFAULT_INTERVAL)
         if not consistency.resolves((lower, upper), qubits):
             return None
         first, last = end_points(lower, upper, 1 << qubits, points)

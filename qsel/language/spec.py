@@ -9,7 +9,11 @@ from pathlib import Path
 from qsel.errors import UsageError
 from qsel.language.diagnostics import Diagnostic, Span
 from qsel.language.formulas.formula import Formula
+from qsel.numerics.grid import Axis
 from qsel.settings import Order, Points, Reading, Settings
+
+DEFAULT_INTERVAL = (-1.0, 1.0)
+"""Of a variable that neither `domain` nor the samples' coordinates place."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,12 @@ class Spec:
 def label_qubits(labels: Sequence[str]) -> int:
     """The fewest qubits of an axis with these labels."""
     return max(1, (len(labels) - 1).bit_length())
+
+
+def labelled_axis(name: str, labels: tuple[str, ...], qubits: int) -> Axis:
+    """The axis whose grid point j, at the coordinate j, is label j."""
+    last = float((1 << qubits) - 1)
+    return Axis(name, 0.0, last, qubits, 0.0, last, 1 << qubits, labels, len(labels))
 
 
 def require_spec(value: object) -> None:

@@ -8,9 +8,12 @@ from typing import get_args
 
 from qsel.errors import PlanError
 from qsel.language.checks.consistency import resolves
-from qsel.language.spec import Spec
+from qsel.language.spec import DEFAULT_INTERVAL, Spec, labelled_axis
 from qsel.numerics.grid import Axis, end_points
 from qsel.settings import Points
+
+_MISPLACED = 0.3
+"""Of a step: rounding may move a coordinate by a quarter, and another convention by a half."""
 
 
 def axis_of(
@@ -26,9 +29,8 @@ def axis_of(
     """
     name, stated = spec.variables[index], spec.domain[index]
     if labels := spec.labels.get(name):
-        last = float((1 << qubits) - 1)
-        return Axis(name, 0.0, last, qubits, 0.0, last, 1 << qubits, labels, len(labels))
-    lower, upper = stated or ends or (-1.0, 1.0)
+        return labelled_axis(name, labels, qubits)
+    lower, upper = stated or ends or DEFAULT_INTERVAL
     size = promised_points or 1 << qubits
     if ends is None:
         ends = end_points(lower, upper, size, spec.points[index] if spec.points else "left")
@@ -48,7 +50,7 @@ def _matching(
     ends: tuple[float, float], candidates: Sequence[tuple[float, float]], size: int, name: str
 ) -> tuple[float, float]:
     for candidate in candidates:
-        if math.dist(ends, candidate) < 0.3 * (ends[1] - ends[0]) / size:
+        if math.dist(ends, candidate) < _MISPLACED * (ends[1] - ends[0]) / size:
             return candidate
     raise PlanError(
         f"the samples' {name} runs from {ends[0]:g} to {ends[1]:g}, which is no grid of the domain",

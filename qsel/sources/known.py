@@ -18,7 +18,21 @@ from qsel.numerics.arrays import Floats
 from qsel.numerics.grid import Axis
 from qsel.numerics.segments import Segment, Side, segments_of
 from qsel.sources.axes import axis_of
-from qsel.sources.samples.reader import SampleTable, read_samples
+from qsel.sources.samples.reader import read_samples
+from qsel.sources.samples.table import GRID_QUBITS, SampleTable
+
+_NUDGE = 1e-9
+"""Of the points' span: how far beside a removable 0/0 its value is taken."""
+_BESIDE_BREAK = 1e-10
+"""Of an axis: so near a break, a continuous side has the value that the formula has on it."""
+_JUMP = 1e-4
+"""Of the largest value: a point that differs this much from both sides belongs to neither."""
+_CONTRAST = 1e-3
+"""A point joins the right side, as in `step`, unless it is this much nearer to the left."""
+_ON_SAMPLE, _ON_BREAK = 1e-6, 1e-9
+"""Of a step: a point this near a sample is that sample, and a sample this near a break is on it."""
+_CHEAP_QUBITS = 20
+"""Up to here, a grid finer than the samples need is still quick to tabulate."""
 
 
 class Known(ABC):
@@ -67,7 +81,7 @@ class KnownFormula(Known):
         if np.isfinite(values).all():
             return values
         # A removable 0/0 between grid points, as in sin(x)/x, takes the value beside it.
-        nudged = [x + 1e-9 * (np.ptp(x) or 1.0) * np.where(x < x.max(), 1, -1) for x in grid]
+        nudged = [x + _NUDGE * (np.ptp(x) or 1.0) * np.where(x < x.max(), 1, -1) for x in grid]
         beside = np.nan_to_num(self._formula(*nudged), nan=0.0, posinf=0.0, neginf=0.0)
         return np.where(np.isfinite(values), values, beside)
 
@@ -76,14 +90,16 @@ class KnownFormula(Known):
 
         def side(point: float) -> Side:
             lines = [np.linspace(a.first, a.last, 2 + 6 // len(axes) * 2)[1:] for a in axes]
-            reach = min(1e-10 * (axes[index].last - axes[index].first), axes[index].step / 2)
+            reach = min(
+                _BESIDE_BREAK * (axes[index].last - axes[index].first), axes[index].step / 2
+            )
             lines[index] = point + np.array([-reach, 0, reach])
             before, here, after = np.moveaxis(self.on(lines), index, 0)
             left, right = np.abs(here - before).max(), np.abs(here - after).max()
             lines[index] = np.linspace(axes[index].first, axes[index].last, 9)
-            if min(left, right) > 1e-4 * max(np.abs(self.on(lines)).max(), left, right):
+            if min(left, right) > _JUMP * max(np.abs(self.on(lines)).max(), left, right):
                 return "neither"
-            return "left" if left < 1e-3 * right else "right"
+            return "left" if left < _CONTRAST * right else "right"
 
         return segments_of(axes[index], self.spec.settings.breaks_along(index), side)
 
@@ -99,10 +115,10 @@ class KnownSamples(Known):
         super().__init__(spec)
         self._table, self.notes = table, table.notes
         self._qubits = spec.qubits or _qubits_for(table.values.shape)
-        if 1 << sum(self._qubits) > limits.SAMPLES * 4:
+        if sum(self._qubits) > GRID_QUBITS:
             raise PlanError(
                 f"resampling to {sum(self._qubits)} qubits needs too large a table",
-                f"use at most {(limits.SAMPLES * 4).bit_length() - 1} qubits in all",
+                f"use at most {GRID_QUBITS} qubits in all",
                 setting="qubits",
             )
         self._axes = self.axes(self._qubits)
@@ -115,7 +131,10 @@ class KnownSamples(Known):
             for more in (1, 2, 3)
         ]
         free = any(resampled) and not self.spec.qubits
-        return [self._qubits, *(qubits for qubits in finer if free and sum(qubits) <= 20)]
+        return [
+            self._qubits,
+            *(qubits for qubits in finer if free and sum(qubits) <= _CHEAP_QUBITS),
+        ]
 
     def axes(self, qubits: Sequence[int]) -> tuple[Axis, ...]:
         """Each axis promises the samples' own points."""
@@ -138,11 +157,11 @@ class KnownSamples(Known):
         axis = self._axes[index]
         step = (axis.last - axis.first) / (len(values) - 1)
         places = (points - axis.first) / step
-        if np.abs(places - np.rint(places)).max() < 1e-6:
+        if np.abs(places - np.rint(places)).max() < _ON_SAMPLE:
             return values[np.rint(places).astype(np.int64)]
         from scipy.interpolate import make_interp_spline
 
-        breaks = (np.array(self.spec.settings.breaks_along(index)) - axis.first) / step - 1e-9
+        breaks = (np.array(self.spec.settings.breaks_along(index)) - axis.first) / step - _ON_BREAK
         cuts = np.clip(np.ceil(breaks), 0, len(values)).astype(int).tolist()
         owners = np.searchsorted(breaks, places, side="right")
         resampled = np.empty((len(points), *values.shape[1:]))
@@ -163,7 +182,7 @@ def _qubits_for(shape: Sequence[int]) -> tuple[int, ...]:
     """A power of two is kept. Other sizes get at least twice the points, if the table allows."""
     enough = [(size - 1).bit_length() for size in shape]
     doubled = [count + (size != 1 << count) for count, size in zip(enough, shape, strict=True)]
-    if sum(doubled) <= 20:
+    if sum(doubled) <= _CHEAP_QUBITS:
         return tuple(doubled)
     fitting = math.prod(1 << count for count in enough) <= limits.SAMPLES
     return tuple(enough if fitting else [size.bit_length() - 1 for size in shape])

@@ -16,7 +16,7 @@ import numpy as np
 from qsel.language.analysis.hazards import Hazard, locate
 from qsel.language.analysis.tree import Effort, Tree, axes_of, followed_by, on_labels, scattered
 from qsel.language.analysis.zeros import SAME_PLACE, zeros_along
-from qsel.language.formulas.enclosure import enclose, enclose_each, rounding_doubt
+from qsel.language.formulas.enclosure import enclose, ranges, rounding_doubt
 from qsel.language.formulas.formula import Formula, Program, evaluate
 from qsel.language.formulas.intervals import Mask
 from qsel.language.formulas.operations import COMPARISONS
@@ -65,7 +65,7 @@ def find_breaks(formula: Formula, axes: Sequence[Axis]) -> Breaks:
 
 def _switches(steps: Program, lower: Floats, upper: Floats) -> Iterator[Program]:
     tree = Tree(steps)
-    bounds = [(float(low), float(high)) for low, high in enclose_each(steps, lower, upper)]
+    bounds = ranges(steps, lower, upper)
     for end, step in enumerate(steps):
         operation, operands = step.operation, tree.operands[end]
         parts = [tree.part(operand) for operand in operands] if operation in _READS_PARTS else []

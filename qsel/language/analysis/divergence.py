@@ -14,6 +14,10 @@ from qsel.numerics.arrays import Floats
 
 _APPROACH = 0.25 ** np.arange(1, 27)
 """Distances from the box, as fractions of the domain, down to the resolution of floats."""
+_BLURS = (1e-4, 1e-2)
+"""A weak pole shows only in very sharp probes, and a badly rounded one has none that close."""
+_UNDIMINISHED = 0.97
+"""A logarithm's rises are all equal, and this leaves room for their rounding."""
 
 
 def diverges(steps: Sequence[Step], boxes: Bounds, domain: Bounds) -> Mask:
@@ -29,8 +33,7 @@ def diverges(steps: Sequence[Step], boxes: Bounds, domain: Bounds) -> Mask:
     origins = lower + (upper - lower) * fractions
     shift = (origins[:, None, :, None] - low) * _APPROACH
     least, most = enclose(steps, low + shift, high + shift)
-    # A weak pole shows only in very sharp probes, and a badly rounded one has none that close.
-    return _runs_away(least, most, 1e-4) | _runs_away(least, most, 1e-2)
+    return np.asarray(np.any([_runs_away(least, most, blur) for blur in _BLURS], axis=0))
 
 
 def _runs_away(least: Floats, most: Floats, blur: float) -> Mask:
@@ -45,7 +48,7 @@ def _runs_away(least: Floats, most: Floats, blur: float) -> Mask:
 def _keeps_rising(least: Floats, most: Floats) -> Mask:
     """The last four rises do not shrink, which holds even near a logarithmic pole."""
     smallest, largest = least[..., -4:] - most[..., -5:-1], most[..., -4:] - least[..., -5:-1]
-    undiminished = smallest[..., 1:] >= 0.97 * largest[..., :-1]
+    undiminished = smallest[..., 1:] >= _UNDIMINISHED * largest[..., :-1]
     return np.asarray((smallest > 0).all(axis=-1) & undiminished.all(axis=-1))
 
 

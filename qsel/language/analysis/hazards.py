@@ -14,7 +14,7 @@ import numpy as np
 
 from qsel.language.analysis.tree import Tree, axes_of, followed_by, scattered, split
 from qsel.language.diagnostics import Span
-from qsel.language.formulas.enclosure import enclose, enclose_each
+from qsel.language.formulas.enclosure import enclose, ranges
 from qsel.language.formulas.formula import Program, evaluate
 from qsel.language.formulas.intervals import Bounds, Mask
 from qsel.numerics.arrays import Floats, Integers
@@ -62,7 +62,7 @@ class Hazard:
 
 def hazards(steps: Program, lower: Floats, upper: Floats) -> Iterator[Hazard]:
     """The ways to fail that bounds over the box do not exclude, innermost first."""
-    bounds = [(float(low), float(high)) for low, high in enclose_each(steps, lower, upper)]
+    bounds = ranges(steps, lower, upper)
     tree = Tree(steps)
     for end, step in enumerate(steps):
         for kind, margin in _margins(tree, end, bounds) if tree.operands[end] else ():

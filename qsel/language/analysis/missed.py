@@ -14,6 +14,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qsel import limits
 from qsel.language.analysis.sites import Sites, find_sites
 from qsel.language.analysis.tree import on_labels, scattered
 from qsel.language.formulas.enclosure import rounding_doubt
@@ -21,8 +22,8 @@ from qsel.language.formulas.formula import Formula, evaluate
 from qsel.numerics.arrays import Floats
 from qsel.numerics.grid import Axis
 
-_FINEST = 40
-"""Distances go down to 2^-40 of an axis, the step of the finest grid."""
+_FINEST = limits.AXIS_QUBITS
+"""Distances are halved down to the step of the finest grid."""
 _OFF_ROUND = 0.382
 """Points lie this far between those steps, so that none is within rounding of a jump."""
 _BACKGROUND = 1024
@@ -34,6 +35,8 @@ _CLIMBS = 4
 _SWEEPS = 4
 """How many of the largest differences are climbed, and in how many steps."""
 _STEPS = np.outer([-1, 1], 2.0 ** -np.arange(1, _FINEST, 1.5)).ravel()
+_SHRINKING = 0.84
+"""Each sweep shortens the steps by this factor, so that it tries lengths between the last's."""
 
 
 @dataclass(frozen=True)
@@ -87,10 +90,8 @@ class _Difference:
         lasts = [
             float(axis.coordinate(axis.filled - 1)) if axis.filled else axis.last for axis in axes
         ]
-        self.lower, self.upper = (
-            np.array([axis.first for axis in axes], float),
-            np.array(lasts, float),
-        )
+        self.lower = np.array([axis.first for axis in axes], float)
+        self.upper = np.array(lasts, float)
         self.lengths = self.upper - self.lower
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
@@ -139,7 +140,7 @@ def _climb(difference: _Difference, points: Floats, sizes: Floats) -> tuple[Floa
     for sweep in range(2 * _SWEEPS):
         if sweep == _SWEEPS // 2:
             points, sizes = points[:, [np.argmax(sizes)]], sizes[[np.argmax(sizes)]]
-        trials = _lines(points, _STEPS * 0.84**sweep, difference.lengths)
+        trials = _lines(points, _STEPS * _SHRINKING**sweep, difference.lengths)
         moved, found = difference(trials.reshape(dimension, -1))
         moved, found = moved.reshape(trials.shape), found.reshape(trials.shape[1:])
         rises = found.max(axis=2) > sizes[:, None]

@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 
 from qsel.language.analysis.tree import Effort, Tree, axes_of, followed_by, scattered, split
-from qsel.language.formulas.enclosure import enclose, enclose_each
+from qsel.language.formulas.enclosure import enclose, enclose_each, ranges
 from qsel.language.formulas.formula import Program, evaluate
 from qsel.language.formulas.operations import COMPARISONS
 from qsel.numerics.arrays import Floats
@@ -66,7 +66,7 @@ def find_sites(steps: Program, lower: Floats, upper: Floats) -> Iterator[Sites]:
 
 def _targets(steps: Program, lower: Floats, upper: Floats) -> Iterator[tuple[Program, Goal]]:
     tree = Tree(steps)
-    bounds = [(float(low), float(high)) for low, high in enclose_each(steps, lower, upper)]
+    bounds = ranges(steps, lower, upper)
     points = lower[:, None] + (upper - lower)[:, None] * scattered(len(lower), _SAMPLES)
     shown = [
         min(_SHOWN, np.nan_to_num(np.ptp(sampled) / np.float64(high - low), nan=_SHOWN))

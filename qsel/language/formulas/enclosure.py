@@ -29,6 +29,11 @@ def enclose_each(steps: Sequence[Step], lower: Floats, upper: Floats) -> Iterato
         yield modulus(rectangle) if step.is_complex else rectangle[0]
 
 
+def ranges(steps: Sequence[Step], lower: Floats, upper: Floats) -> list[tuple[float, float]]:
+    """Bounds on the value of each step over a single box."""
+    return [(float(low), float(high)) for low, high in enclose_each(steps, lower, upper)]
+
+
 def rounding_doubt(steps: Sequence[Step], points: Floats) -> Floats:
     """How far rounding may have moved the program's value at each point; infinite if unknown."""
     ((real, imaginary),) = deque(_rectangles(steps, points, points), maxlen=1)

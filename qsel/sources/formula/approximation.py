@@ -13,9 +13,9 @@ from qsel.numerics.grid import Axis
 from qsel.numerics.tensor_train import Numbers, TensorTrain, chain_of
 from qsel.settings import Measure
 from qsel.sources.formula.runs import Runs, runs_along
-from qsel.sources.formula.survey import Survey, lines
+from qsel.sources.formula.survey import SCATTERED_LINES, Survey, lines
+from qsel.sources.formula.values import coordinates_of, grid_points, on_grid
 
-_SCATTERED_LINES = 24
 _MOST_NODES = (1 << 16, 1 << 12, 1 << 10)
 """Of an axis in one, two and more dimensions."""
 _OBLIQUE_SAVING = 4
@@ -30,23 +30,6 @@ _WORK = 3e8
 """The entries that the sweeps may take, each counting its formula's steps and `_ENTRY_WORK`."""
 _ENTRY_WORK = 60
 _ROUNDING = 4e-15
-
-
-def grid_points(axes: Sequence[Axis], points: Floats | Sequence[Floats]) -> Integers:
-    """The indices of the nearest grid points that belong to the function."""
-    rows = [np.rint(a.position(x)).clip(0, a.used - 1) for a, x in zip(axes, points, strict=True)]
-    return np.array(rows, dtype=np.int64)
-
-
-def on_grid(
-    survey: Survey, axes: Sequence[Axis], indices: Integers | Sequence[Integers]
-) -> Numbers:
-    """The formula at one array of grid indices per axis; 0 beyond an axis's labels."""
-    values = survey.at([axis.coordinate(j) for axis, j in zip(axes, indices, strict=True)])
-    for axis, own in zip(axes, indices, strict=True):
-        if axis.used < axis.size:
-            values = np.where(own < axis.used, values, 0)
-    return np.asarray(np.nan_to_num(values, copy=False))
 
 
 def approximate(
@@ -114,9 +97,9 @@ def _runs(
     axis = axes[index]
     if axis.labels:
         return Runs(tuple((start, 1) for start in range(axis.size)))
-    through = np.hstack([anchors, grid_points(axes, survey.background[:, :_SCATTERED_LINES])])
+    through = np.hstack([anchors, grid_points(axes, survey.background[:, :SCATTERED_LINES])])
     through = through[:, : 1 if len(axes) == 1 else None]
-    coordinates = np.array([a.coordinate(row) for a, row in zip(axes, through, strict=True)])
+    coordinates = coordinates_of(axes, through)
     places = survey.places(index, axis.coordinate(anchors[index]))
     probes = np.unique(grid_points([axis], [places]))
 

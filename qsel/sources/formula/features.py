@@ -73,6 +73,11 @@ def fill(places: Floats, sizes: Floats) -> float:
     return float(shares(places) @ (sizes / (sizes.max() or 1.0)) ** 2)
 
 
+def tops_of(features: Sequence[Feature], dimension: int) -> Floats:
+    """The features' tops as columns, of which there may be none."""
+    return np.reshape([feature.top for feature in features], (-1, dimension)).T
+
+
 def find_features(survey: Survey) -> list[Feature]:
     """The narrow features, the highest first. The search is bounded, so it may not find all."""
     usual = survey.background[:, :_USUAL_POINTS]

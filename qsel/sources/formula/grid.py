@@ -31,8 +31,11 @@ _SERIES_POINTS = 2000
 _BREAK_QUBITS = (10, 8)
 """In one dimension and in more: room for the search for breaks that are not stated."""
 _SAME_PLACE = 1e-9
+"""Of an axis: a seam this near a stated break is that break."""
 _MOST_QUBITS, _MOST_OBLIQUE = 32, 7
+"""Of a chosen axis; far fewer with a kink that follows no axis, which raises the loader's rank."""
 _MODEST_QUBITS = 6
+"""The grid that a refusal suggests."""
 
 
 @dataclass(frozen=True)

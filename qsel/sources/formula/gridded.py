@@ -11,15 +11,14 @@ from qsel.language.analysis.singularities import require_finite
 from qsel.language.formulas.formula import Formula
 from qsel.language.spec import Spec
 from qsel.numerics.grid import Axis
-from qsel.sources.formula.approximation import on_grid
 from qsel.sources.formula.faint import require_visible
-from qsel.sources.formula.features import Feature, find_features
+from qsel.sources.formula.features import Feature, find_features, tops_of
 from qsel.sources.formula.grid import TABULATED_QUBITS, chosen_axes, first_axes, promise
 from qsel.sources.formula.resolution import Lines
 from qsel.sources.formula.sampled import Sampled
 from qsel.sources.formula.survey import Survey
+from qsel.sources.formula.values import tabulate
 from qsel.sources.loaders.budget import Built, Measured, loader_within_target, target_of
-from qsel.sources.loaders.tabulated import Tabulated
 
 
 def formula_loader(spec: Spec) -> Built:
@@ -40,14 +39,12 @@ def formula_loader(spec: Spec) -> Built:
         require_finite(spec, axes)
     function: Measured | None = None
     if sum(axis.qubits for axis in axes) <= TABULATED_QUBITS:
-        values = on_grid(survey, axes, np.ix_(*(np.arange(axis.used) for axis in axes)))
-        function = Tabulated(values, axes, settings.measure)
+        function = tabulate(survey, axes, settings.measure)
         rms = function.rms
     if settings.measure == "max" and not _is_every_point(spec, axes):
         require_visible(features, axes, settings, target_of(settings, rms) * rms, rms)
     if function is None:
-        tops = np.reshape([feature.top for feature in features], (-1, len(axes))).T
-        function = Sampled(survey, axes, tops, rms, settings)
+        function = Sampled(survey, axes, tops_of(features, len(axes)), rms, settings)
     loader, rms = loader_within_target(function, settings), function.rms
     promised = promise(spec, survey, axes, along, target_of(settings, rms) * rms)
     if _is_every_point(spec, axes):

@@ -16,13 +16,12 @@ from qsel.numerics.grid import Axis
 from qsel.numerics.segments import Segment, segments_of
 from qsel.numerics.tensor_train import Numbers
 from qsel.settings import Measure
-from qsel.sources.formula.features import Feature
-from qsel.sources.formula.survey import Survey, lines, shares
+from qsel.sources.formula.features import Feature, tops_of
+from qsel.sources.formula.survey import SCATTERED_LINES, Survey, lines, shares
 
-MOST_TERMS = 128
+_MOST_TERMS = 128
 """Of one series. A fit that needs more is cut into pieces."""
 _OVERSAMPLING = 3
-_SCATTERED_LINES = 24
 _FEATURE_LINES = 16
 _CENTRES = 12
 """The sites along an axis that are approached at every scale, besides the features."""
@@ -66,12 +65,12 @@ class Lines:
     ) -> None:
         self._survey, self._index, self._measure = survey, index, measure
         features = features[:_FEATURE_LINES]
-        tops = np.reshape([feature.top for feature in features], (-1, len(survey.axes))).T
-        anchors = np.hstack([survey.background[:, :_SCATTERED_LINES], tops, survey.sites])
+        tops = tops_of(features, len(survey.axes))
+        anchors = np.hstack([survey.background[:, :SCATTERED_LINES], tops, survey.sites])
         weights = np.zeros(anchors.shape[1])
-        weights[:_SCATTERED_LINES] = 1 / _SCATTERED_LINES
+        weights[:SCATTERED_LINES] = 1 / SCATTERED_LINES
         for number, feature in enumerate(features if measure == "rms" else ()):
-            weights[_SCATTERED_LINES + number] = np.delete(feature.fills(), index).prod()
+            weights[SCATTERED_LINES + number] = np.delete(feature.fills(), index).prod()
         if len(anchors) == 1:
             anchors, weights = anchors[:, :1], np.ones(1)
         kept = (weights > 0) | (measure == "max")
@@ -154,14 +153,14 @@ class Lines:
 
 
 def _polynomial(on_grid: _OnGrid, segment: Segment, positions: Floats) -> Numbers:
-    ends, terms = (segment.start, segment.stop - 1), min(segment.stable_nodes, MOST_TERMS)
+    ends, terms = (segment.start, segment.stop - 1), min(segment.stable_nodes, _MOST_TERMS)
     nodes = np.unique(np.rint(extrema(_OVERSAMPLING * terms, *ends)))
     fitting = np.linalg.pinv(polynomials(nodes, terms - 1, *ends))
     return np.asarray(on_grid(nodes) @ fitting.T @ polynomials(positions, terms - 1, *ends).T)
 
 
 def _waves(size: int, on_grid: _OnGrid, _: Segment, positions: Floats) -> Numbers:
-    count = min(size, 2 * MOST_TERMS)
+    count = min(size, 2 * _MOST_TERMS)
     frequencies = np.fft.fftfreq(count, 1 / count)
     amplitudes = np.fft.fft(on_grid(np.linspace(0, size, count, endpoint=False))) / count
     amplitudes[:, count // 2] = 0  # The highest wave has no phase on the grid.

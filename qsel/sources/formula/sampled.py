@@ -13,8 +13,9 @@ from qsel.numerics.arrays import Floats, Integers
 from qsel.numerics.grid import Axis
 from qsel.numerics.tensor_train import Numbers, TensorTrain, combination
 from qsel.settings import Settings
-from qsel.sources.formula.approximation import approximate, grid_points, on_grid
+from qsel.sources.formula.approximation import approximate
 from qsel.sources.formula.survey import Survey
+from qsel.sources.formula.values import coordinates_of, grid_points, tabulate
 from qsel.sources.loaders.budget import finest_tolerance
 from qsel.sources.loaders.tabulated import Tabulated, distance, require_nonzero
 
@@ -66,7 +67,7 @@ class Sampled:
             if not (self.rms > 2 * guess or (is_hidden and error * _PRECISE > tolerance)):
                 break
         self._floor, self._least_error = error, finest_tolerance(settings, self.rms)
-        around = grid_points(axes, survey.around(self._coordinates(anchors[:, -2 * _ANCHORS :])))
+        around = grid_points(axes, survey.around(coordinates_of(axes, anchors[:, -2 * _ANCHORS :])))
         self._watched = np.unique(np.hstack([around, self._random(_WATCHED, edgy=True)]), axis=1)
 
     @property
@@ -104,15 +105,11 @@ class Sampled:
 
     @cached_property
     def _tabulated(self) -> Tabulated:
-        indices = np.ix_(*(np.arange(axis.used) for axis in self._axes))
-        return Tabulated(on_grid(self._survey, self._axes, indices), self._axes, self._measure)
+        return tabulate(self._survey, self._axes, self._measure)
 
     @property
     def _filled(self) -> float:
         return math.prod(float(axis.used) for axis in self._axes)
-
-    def _coordinates(self, indices: Integers) -> Floats:
-        return np.array([a.coordinate(row) for a, row in zip(self._axes, indices, strict=True)])
 
     def _random(self, count: int, edgy: bool = False) -> Integers:
         """Random grid points; if `edgy`, more near the faces, where errors are largest."""
@@ -122,7 +119,7 @@ class Sampled:
         return np.asarray(np.minimum(draws * used, used - 1), dtype=np.int64)
 
     def _errors(self, train: TensorTrain, indices: Integers) -> Floats:
-        values = self._survey.trusted(self._coordinates(indices)) / self.rms
+        values = self._survey.trusted(coordinates_of(self._axes, indices)) / self.rms
         return np.nan_to_num(np.abs(train.at(list(indices)) * math.sqrt(self._filled) - values))
 
     def _climbed(self, train: TensorTrain, starts: Integers) -> Integers:

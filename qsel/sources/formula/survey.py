@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qsel import limits
 from qsel.language.analysis.breaks import Breaks, find_breaks
 from qsel.language.analysis.sites import find_sites
 from qsel.language.analysis.tree import on_labels, scattered
@@ -17,12 +18,14 @@ from qsel.numerics.chebyshev import extrema
 from qsel.numerics.grid import Axis
 from qsel.numerics.tensor_train import Numbers
 
+SCATTERED_LINES = 24
+"""The first points of the background, through which lines stand for the whole domain."""
 _BACKGROUND = 1024
 _SITES = 48
 """The sites that are kept, of all the formula's parts together."""
 _SITES_PER_PART = 8
-_FINEST = 40
-"""Distances go down to 2^-40 of an axis, the step of the finest grid."""
+_FINEST = limits.AXIS_QUBITS
+"""Distances are halved down to the step of the finest grid."""
 _SPREAD_PLACES = 160
 """Of each of two kinds along an axis: enough for a polynomial of degree 128 to show its swings."""
 _DOUBTFUL = 1e-7

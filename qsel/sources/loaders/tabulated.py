@@ -15,7 +15,7 @@ from qsel.sources.loaders.choice import PRECISE_RANK
 
 
 class Tabulated:
-    """A `Loadable` of the values at the axes' filled points; the rest of the grid holds 0."""
+    """A `Measured` function of the values at the axes' filled points; the rest holds 0."""
 
     def __init__(self, values: Numbers, axes: Sequence[Axis], measure: Measure) -> None:
         largest = float(np.abs(values).max())

@@ -1,1 +1,1 @@
-"""Values on a uniform grid, from arrays, `.npy` files and text."""
+"""Values on a uniform grid, from arrays, text and scientific files."""

@@ -23,6 +23,8 @@ NARROW_MATRIX_ROWS = 8
 """Three columns that are no grid pass as a matrix up to this height; then they may be points."""
 _MOSTLY = 0.9
 """Rows that fill this much of a grid, this much without repeats, are points with a flaw."""
+_SHORT_SERIES, _STRAY_JUMP = 8, 20
+"""In a longer column, a first 0 that is this many of the largest steps away may be a header."""
 
 
 def from_text(text: str, spec: Spec, label: str, separator: str = "") -> SampleTable:
@@ -192,9 +194,14 @@ def _named_columns(sheet: Sheet, variables: tuple[str, ...], function: str) -> l
 
 def _series(sheet: Sheet) -> SampleTable:
     values = sheet.entries.ravel()
-    if len(values) > 8 and values[0] == 0 and sheet.header is None and len(sheet.columns) == 1:
+    if (
+        len(values) > _SHORT_SERIES
+        and values[0] == 0
+        and sheet.header is None
+        and len(sheet.columns) == 1
+    ):
         steps = np.abs(np.diff(values / 4))
-        if steps[0] / 20 > steps[1:].max():
+        if steps[0] / _STRAY_JUMP > steps[1:].max():
             raise SourceError(
                 "the first 0 is far from the other values: it may be a header, as pandas writes it",
                 "remove it if it is a header; if it is a value, put a name on a line above it",

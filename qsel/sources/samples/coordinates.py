@@ -13,7 +13,11 @@ from qsel.numerics.arrays import Floats, Integers
 _SAME_POINT = 1e-5
 """Coordinates closer than this fraction of the widest gap differ only by rounding."""
 _SINGLE_PRECISION = 2.0**-22
+"""Coordinates may have been stored as 32-bit floats, whatever digits they are printed with."""
 _LARGEST = 1e300
+"""Differences of larger coordinates would overflow."""
+_UNEVEN = 1.51
+"""Rounding may turn equal steps into 2 and 3 units of the last digit; a gap doubles a step."""
 
 
 class Ticks(NamedTuple):
@@ -84,7 +88,7 @@ def _stray_point(points: Floats) -> int | None:
     noise = _SINGLE_PRECISION * np.abs(points).max() + _SAME_POINT * step
     # Whole numbers are more often exact than rounded.
     allowed = step / 20 if np.all(points == np.round(points)) else step / 4
-    even = steps.max() <= 1.51 * steps.min()
+    even = steps.max() <= _UNEVEN * steps.min()
     if even and deviation <= min(_last_digit(points) + noise, allowed):
         return None
     return int(np.abs(steps - np.median(steps)).argmax()) + 1

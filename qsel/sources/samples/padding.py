@@ -6,16 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from qsel import limits
 from qsel.errors import PlanError
 from qsel.language.spec import Spec
 from qsel.numerics.grid import Axis
 from qsel.numerics.tensor_train import Numbers
 from qsel.sources.axes import axis_of
-from qsel.sources.samples.table import SampleTable
+from qsel.sources.samples.table import GRID_QUBITS, SampleTable
 
-_MOST_QUBITS = (limits.SAMPLES * 4).bit_length() - 1
-"""Padding two axes may make a table four times as large."""
+_EQUAL, _DIFFERENT = 1e-9, 1e-6
+"""Of the largest value: samples this close are copies, and samples this far apart are not."""
 
 
 def on_grid(spec: Spec, table: SampleTable) -> tuple[tuple[Axis, ...], Numbers, tuple[str, ...]]:
@@ -26,10 +25,10 @@ def on_grid(spec: Spec, table: SampleTable) -> tuple[tuple[Axis, ...], Numbers, 
     """
     values: Numbers = table.values
     counts = spec.qubits or tuple((size - 1).bit_length() for size in values.shape)
-    if sum(counts) > _MOST_QUBITS:
+    if sum(counts) > GRID_QUBITS:
         raise PlanError(
             f"the samples on {sum(counts)} qubits need too large a table",
-            f"use at most {_MOST_QUBITS} qubits in all, and 2^n samples on each axis",
+            f"use at most {GRID_QUBITS} qubits in all, and 2^n samples on each axis",
             setting="qubits",
         )
     axes, notes = [], []
@@ -77,8 +76,8 @@ def _require_open(spec: Spec, index: int, values: Numbers) -> None:
     """A period's end that repeats its start would be read as one more step, and make a kink."""
     largest = np.abs(values).max()
     gap, *beside = (np.abs(values[i] - values[i + 1]).max() for i in (-1, 0, -2))
-    mirrored = len(values) < 4 or np.abs(values[1] - values[-2]).max() <= 1e-9 * largest
-    if gap <= 1e-9 * largest and min(beside) > 1e-6 * largest and not mirrored:
+    mirrored = len(values) < 4 or np.abs(values[1] - values[-2]).max() <= _EQUAL * largest
+    if gap <= _EQUAL * largest and min(beside) > _DIFFERENT * largest and not mirrored:
         name = spec.variables[index]
         raise PlanError(
             f"the last sample along the periodic axis {name} repeats the first",

@@ -25,9 +25,6 @@ from qsel.sources.samples.containers.workbook import is_workbook, read_workbook
 from qsel.sources.samples.dimensions import by_dimensions
 from qsel.sources.samples.table import SampleTable, check_count
 from qsel.storage import files
-from qsel.storage.files import as_path
-
-__all__ = ["ReadSamples", "SampleTable", "read_samples"]
 
 _HEAD_BYTES = 4096
 _SAVE = "save the values as CSV, .npy, .npz, .mat, HDF5 or .xlsx"
@@ -59,7 +56,7 @@ def read_samples(spec: Spec) -> SampleTable:
     source, part = spec.sources.get(spec.source.name, spec.source.name), spec.source.part
     if isinstance(source, str | os.PathLike):
         place = str(Path(spec.label).parent / source)
-        table = _read_file(spec.folder / as_path(source), part, spec, place)
+        table = _read_file(spec.folder / files.as_path(source), part, spec, place)
     else:
         place = spec.place("source")
         table = _from_object(source, part, spec, place)
