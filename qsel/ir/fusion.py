@@ -14,7 +14,9 @@ from qsel.ir.nodes import Gate, Multiplexor, Operation
 from qsel.numerics.arrays import Complexes, Floats, Integers
 
 _BLOCK_QUBITS = 5
+"""Up to about here, applying a block's matrix costs little more than sweeping the state."""
 _LOOKAHEAD = 64
+"""The gates that a block may pass over in search of more, which keeps fusion linear in time."""
 
 
 class Block(NamedTuple):

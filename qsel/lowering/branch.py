@@ -13,6 +13,7 @@ _Qubit = tuple[complex, complex]
 _ZERO: _Qubit = (1, 0)
 _PLUS: _Qubit = (math.sqrt(0.5), math.sqrt(0.5))
 _ROUNDING = 1e-15
+"""A smaller angle is 0 but for rounding, and takes no gate."""
 
 # A module, so that these gates count as the preconditioner's although they stand in the oracle.
 _FLAG_CX = Module("flag_cx", (Gate("cx", (0, 1)),), "preconditioner")

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 
 from qsel.numerics.arrays import Floats, Integers
 
+_NODES_PER_RADIAN, _SPARE_NODES = 0.75, 16
+"""A Gauss rule is converged at so many nodes per radian that a cosine turns, and a few more."""
+
 
 def roots(count: int, lower: float = -1.0, upper: float = 1.0) -> Floats:
     """The Chebyshev points of the first kind, ascending."""
@@ -67,6 +70,6 @@ def run_means(starts: Integers, stops: Integers, degree: int, lower: float, uppe
         # A short run sees few oscillations of T_degree, so a low order already reaches rounding.
         ends = (np.stack([starts, stops - 1]) - lower) / (upper - lower) * 2 - 1
         sweep = float(np.ptp(np.arccos(np.clip(ends, -1, 1)), axis=0).max())
-        order = min(order, math.ceil(0.75 * degree * sweep) + 16)
+        order = min(order, math.ceil(_NODES_PER_RADIAN * degree * sweep) + _SPARE_NODES)
     nodes, weights = gauss_rule(starts, stops, order)
     return np.asarray((weights[:, None, :] @ polynomials(nodes, degree, lower, upper))[:, 0])

@@ -18,6 +18,7 @@ Entries = Callable[[Sequence[Integers]], Numbers]
 """From one array of indices per axis, which broadcast, to the entries there."""
 
 _FRESH_COLUMNS = 12
+"""The least random columns of a step, and so about the rank that a first sweep can find."""
 
 
 class Cross:

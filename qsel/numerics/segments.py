@@ -13,10 +13,17 @@ from qsel.numerics.grid import Axis
 
 Side = Literal["left", "right", "neither"]
 
+_FEW_POINTS, _TERMS_PER_ROOT = 8, 2.8
+"""A polynomial stays tame through all of so few points, and with 2.8·√n terms through n points."""
+_ON_POINT_ULPS = 8
+"""A break so near a grid point lies on it, but for rounding."""
+
 
 def stable_terms(points: int) -> int:
-    """Past about 2.8·√n terms, a polynomial swings widely between n equally spaced points."""
-    return points if points <= 8 else min(int(2.8 * math.sqrt(points)) + 1, points)
+    """Past so many terms, a polynomial swings widely between equally spaced points."""
+    if points <= _FEW_POINTS:
+        return points
+    return min(int(_TERMS_PER_ROOT * math.sqrt(points)) + 1, points)
 
 
 @dataclass(frozen=True)
@@ -53,7 +60,7 @@ def segments_of(
     for coordinate in breaks:
         position = float(axis.position(coordinate))
         nearest = round(position)
-        slack = 8 * math.ulp(max(abs(axis.lower), abs(axis.upper))) / axis.step
+        slack = _ON_POINT_ULPS * math.ulp(max(abs(axis.lower), abs(axis.upper))) / axis.step
         if abs(position - nearest) > slack or not 0 < nearest < axis.size - 1:
             cuts.append((axis.points_below(coordinate), coordinate))
             continue

@@ -23,6 +23,10 @@ _MAX_TERMS = 1 << 22
 """The coefficients of all axes together, which keeps their array to 32 MiB."""
 _MAX_DEGREE = 400
 """A run that needs more is not smooth, and more terms would not mend that."""
+_FIRST_TERMS, _FEWEST_TERMS, _MANY_AXES = 12, 3, 5
+"""The terms per axis to begin with. On more axes, 12 each would come near `_MAX_TERMS` at once."""
+_ROUNDING = 2e-15
+"""No coefficient of a function of size 1 can be told from 0 below this."""
 
 
 def from_function(
@@ -55,7 +59,7 @@ def _interpolate(
     function: Callable[[Sequence[Floats]], Floats], runs: Sequence[Runs], tail: float
 ) -> Floats:
     """The interpolant's coefficients, grown on each axis until its last two are below `tail`."""
-    counts = [12 if len(runs) <= 5 else 3] * len(runs)
+    counts = [_FIRST_TERMS if len(runs) <= _MANY_AXES else _FEWEST_TERMS] * len(runs)
     while True:
         nodes, matrices, grown = [], [], []
         for count, axis_runs in zip(counts, runs, strict=True):
@@ -64,7 +68,7 @@ def _interpolate(
         series = along_axes(matrices, function(nodes))
         for axis, count in enumerate(counts):
             highest = np.moveaxis(series, axis, 0).reshape(len(runs[axis]), count, -1)[:, -2:]
-            unresolved = np.abs(highest).max() > max(tail, 2e-15) and count < _MAX_DEGREE
+            unresolved = np.abs(highest).max() > max(tail, _ROUNDING) and count < _MAX_DEGREE
             grown.append(count + count // 2 if unresolved else count)
         if grown == counts or series.size * math.prod(grown) > _MAX_TERMS * math.prod(counts):
             return series

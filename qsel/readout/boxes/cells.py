@@ -18,6 +18,8 @@ from qsel.numerics.series import Basis
 
 TINY_GRID = 32
 """A circuit with at most this many grid points has each of them measured."""
+CLEARANCE = 1e-12
+"""Of the domain's size: rounding may move a jump so far from its break."""
 
 
 @dataclass(frozen=True)
@@ -138,8 +140,7 @@ def promised_points(axis: Axis, segment: Segment, count: int) -> Floats:
         if segment.size <= count:
             return axis.coordinate(np.arange(segment.start, segment.stop))
         return axis.coordinate(np.unique(np.rint(extrema(count, segment.start, segment.stop - 1))))
-    # Rounding may move a jump by a few units in the last place, so stay just clear of a break.
-    clearance = min(1e-12 * max(abs(axis.lower), abs(axis.upper)), axis.step / 4)
+    clearance = min(CLEARANCE * max(abs(axis.lower), abs(axis.upper)), axis.step / 4)
     lower = axis.first if segment.start == 0 else segment.lower + clearance
     upper = axis.last if segment.stop == axis.size else segment.upper - clearance
     return extrema(count, lower, upper) if lower < upper else np.array([segment.lower])

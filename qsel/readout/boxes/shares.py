@@ -8,6 +8,10 @@ LOADER = 0.02
 """What a tensor train is rounded to. Its rank grows only as log(1/error)."""
 AXIS_TRUNCATIONS = (0.5, 0.25, 0.12, 0.06, 0.03, 0.01)
 """What each axis of a formula or samples may leave out. The cheapest of these layouts wins."""
+NOISE_TRUNCATIONS = (0.85, 0.8, 0.75, 0.7, 0.6)
+"""Tried first on samples. More terms do not follow noise, so it may take most of the target."""
+ABSORBED_FEATURE = 0.6
+"""A formula's narrow feature up to this height is cheaper to count as truncation than to follow."""
 NEGLIGIBLE_TRUNCATION = 0.1
 """Below this, more cells cost more than the room that they win for sampling."""
 MOST_TRUNCATION = 0.85

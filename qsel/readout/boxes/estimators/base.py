@@ -21,6 +21,8 @@ TYPICAL_ANGLE = 0.7
 """Stands in for an unknown angle: far from 0 and π/2, where the laws are special."""
 MANY_BOXES = 1e4
 """Boxes per allowed failure, beyond which the errors need lighter tails, and so more shots."""
+REFERENCE_BITS = 20
+"""Depths are scaled from one of 2^20, at which the deviation goes as 1/depth alone."""
 _SHOT_CLASSES = np.array([1, 2, 3, 4, 5, 7, 9, 12, 16, 24, 32, 64, 256])
 """The numbers of shots whose errors are simulated. Others take the shape of the next lower one."""
 _TRUSTED_SHOTS = 1e12
@@ -144,10 +146,11 @@ class AmplifiedEstimator(Estimator):
         classes, places = np.unique(shot_classes(schedule), return_inverse=True)
         return np.array([self._shape(shots)[0] for shots in classes.tolist()])[places]
 
-    def _steps(self, wanted: Floats, shots: Integers, depth_of_a_million: int) -> Floats:
-        """The deviation is inversely proportional to the steps, so it is scaled from 2^20."""
-        reference = Schedule(np.array([depth_of_a_million]), shots[:1])
-        return np.asarray(self.deviations(reference, np.array([TYPICAL_ANGLE]))[0] * 2**20 / wanted)
+    def _steps(self, wanted: Floats, shots: Integers, reference_depth: int) -> Floats:
+        """The deviation is inversely proportional to the steps, so one depth gives all."""
+        reference = Schedule(np.array([reference_depth]), shots[:1])
+        deviation = self.deviations(reference, np.array([TYPICAL_ANGLE]))[0]
+        return np.asarray(deviation * 2**REFERENCE_BITS / wanted)
 
 
 @dataclass(frozen=True)

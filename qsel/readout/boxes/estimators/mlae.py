@@ -15,6 +15,7 @@ from qsel.numerics.arrays import Floats, Histogram, Integers
 from qsel.numerics.laws import DEPTH_TENTHS, grover_schedule, likeliest_angle
 from qsel.readout.boxes.estimators.base import (
     MANY_BOXES,
+    REFERENCE_BITS,
     TINY,
     AmplifiedEstimator,
     Estimate,
@@ -93,7 +94,7 @@ class MaximumLikelihood(AmplifiedEstimator):
         return steps if cap is None else min(steps, cap)
 
     def _depths(self, wanted: Floats, shots: Integers) -> Integers:
-        steps = np.ceil(self._steps(wanted, shots, 1 << 20))
+        steps = np.ceil(self._steps(wanted, shots, 1 << REFERENCE_BITS))
         return np.asarray(np.minimum(steps, self._deepest).astype(np.int64))
 
     def _shape(self, shots: int) -> Shape:

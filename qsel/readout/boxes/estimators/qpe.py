@@ -15,6 +15,7 @@ from qsel.numerics.arrays import Floats, Histogram, Integers
 from qsel.numerics.laws import folded_probabilities, kernel, probabilities
 from qsel.readout.boxes.estimators.base import (
     MANY_BOXES,
+    REFERENCE_BITS,
     TINY,
     AmplifiedEstimator,
     Estimate,
@@ -33,6 +34,7 @@ _HANN_SIGNIFICANCE = 6.0
 _FEWEST_BITS = 3
 """With fewer, a peak and its mirror image overlap at every angle."""
 _GOLDEN = 0.6180339887498949
+"""Its multiples spread evenly over a bit, however many boxes there are."""
 _DITHER = (0.35, 0.3)
 """The least fraction of a bit that is added before rounding down, and its range. Equal boxes so
 round at different points, and the total cost rises in small steps."""
@@ -44,10 +46,16 @@ _REACH, _CANDIDATES, _ZOOM = 3.0, 257, 48
 """The likelihood's peak is sought within 3 bins of the median, on grids each 48 times narrower."""
 _MIRROR_SHOTS, _MIRROR_BINS = 5, 12
 """From so many shots on, the mirror image matters; it is looked for within so many bins."""
+_MIRROR_STEP = 1e-2
+"""The least shift, in bins, over which the law's change near its mirror image is measured."""
 _WIDE = 1 << 30
 """A register so long that its law is that of the limit."""
 _OFFSETS, _TRIALS, _BINS = 24, 500, 24
 """Errors are simulated at 24 offsets of θ from a bin, 500 times each, 24 bins to either side."""
+_FIRST_OFFSET, _CANDIDATE_SHIFT = -0.48, 1e-4
+"""Neither offsets nor candidates fall just on a bin or between two, where the law is special."""
+_TIE_BREAK = 100
+"""So many bins from the median weigh as one vote, so that distance only decides ties."""
 _PLAIN_SHOTS, _VOTING_SHOTS = ([5, 9], [9, 12, 16]), ([3, 5], [5, 7])
 """Without a window, and under a vote: the shots worth trying for few boxes, and for many."""
 _HANN_REACH = 10
@@ -121,7 +129,7 @@ class PhaseEstimation(AmplifiedEstimator):
 
     def _depths(self, wanted: Floats, shots: Integers) -> Integers:
         dither = _DITHER[0] + _DITHER[1] * (np.arange(len(wanted)) * _GOLDEN % 1)
-        bits = np.floor(np.log2(self._steps(wanted, shots, 20)) + dither)
+        bits = np.floor(np.log2(self._steps(wanted, shots, REFERENCE_BITS)) + dither)
         fewest = min(_FEWEST_BITS, self._deepest)
         return np.asarray(np.clip(bits, fewest, self._deepest).astype(np.int64))
 
@@ -136,7 +144,7 @@ class PhaseEstimation(AmplifiedEstimator):
         edge = np.minimum(shots**-0.25, 0.5)[:, None] / 2
         position = np.clip(angles[:, None] / np.pi * size, edge, size / 2 - edge)
         outcomes = np.rint(position) + np.arange(-_MIRROR_BINS, _MIRROR_BINS + 1)
-        step = np.clip(spread[:, None], 1e-2, edge)
+        step = np.clip(spread[:, None], _MIRROR_STEP, edge)
         here, *sides = (
             np.sqrt(folded_probabilities(outcomes, position + shift, size, self.settings.window))
             for shift in (0 * step, -step, step)
@@ -200,17 +208,17 @@ def _single_shot_shape(window: Window) -> Shape:
 @cache
 def _combined_shape(window: Window, combine: Combine, shots: int) -> Shape:
     rng = np.random.default_rng(0)
-    fractions = np.repeat(np.arange(_OFFSETS) / _OFFSETS - 0.48, _TRIALS)
+    fractions = np.repeat(np.arange(_OFFSETS) / _OFFSETS + _FIRST_OFFSET, _TRIALS)
     bins = np.arange(-_BINS, _BINS + 1)
     law = kernel(bins - fractions[:, None], _WIDE, window)
     counts = rng.multinomial(shots, law / law.sum(axis=1, keepdims=True))
     if combine == "majority":
         median = bins[np.argmax(np.cumsum(counts, axis=1) >= shots / 2, axis=1)]
-        votes = counts - np.abs(bins - median[:, None]) / 100
+        votes = counts - np.abs(bins - median[:, None]) / _TIE_BREAK
         # Rounding to the nearest bin is not random, so it is taken at its worst.
         errors = np.maximum(np.abs(bins[np.argmax(votes, axis=1)] - fractions), 0.5)
         return shape_of(errors.reshape(_OFFSETS, -1))
     reach = _FEW_SHOTS_REACH if shots < _MANY_SHOTS else 2
-    candidates = np.linspace(-reach, reach, _SHAPE_CANDIDATES) + 1e-4
+    candidates = np.linspace(-reach, reach, _SHAPE_CANDIDATES) + _CANDIDATE_SHIFT
     scores = counts @ np.log(kernel(bins[:, None] - candidates, _WIDE, window) + TINY)
     return shape_of((candidates[np.argmax(scores, axis=1)] - fractions).reshape(_OFFSETS, -1))

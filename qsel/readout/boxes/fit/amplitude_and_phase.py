@@ -15,6 +15,9 @@ from qsel.readout.boxes.estimators.readings import Readings
 
 SECOND_ORDER = 3
 """Where the slope of a function of θ vanishes, it is taken so many deviations away."""
+_LOPSIDED = 1.5
+"""Divides the summed variance of a box's three programs. Equal errors would make it 2, but one of
+the three may carry most of the error, and all of that can fall in one direction."""
 
 
 @dataclass(frozen=True)
@@ -80,5 +83,5 @@ def box_means(readings: Readings) -> BoxMeans | None:
     means = (np.sin(noise.angles) ** 2 * turns).reshape(-1, 3).sum(axis=1) / contrast
     deviations = noise.deviations()
     errors = (np.abs(np.sin(2 * noise.angles)) + 2 * deviations) * deviations
-    # One of the three may carry most of the error, and all of that can fall in one direction.
-    return BoxMeans(boxes, means, np.sqrt((errors**2).reshape(-1, 3).sum(axis=1) / 1.5) / contrast)
+    variances = (errors**2).reshape(-1, 3).sum(axis=1) / _LOPSIDED
+    return BoxMeans(boxes, means, np.sqrt(variances) / contrast)

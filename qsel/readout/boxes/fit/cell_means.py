@@ -15,6 +15,8 @@ from qsel.readout.boxes.cells import AxisLayout, Layout, Piece
 
 _LONG = 256
 """With so many cells of one term each, inverting their identity matrix would take a while."""
+_DEGREE_SQUARED = 4
+"""Per grid point. A higher degree may swing between the points and drown them."""
 
 
 def cell_volumes(layout: Layout) -> Floats:
@@ -90,8 +92,7 @@ class Squares:
 class _SquareOnPiece:
     def __init__(self, axis: Axis, piece: Piece, degree: int) -> None:
         self.piece, segment, count = piece, piece.segment, 2 * degree + 1
-        # A degree that is high for the grid may swing between its points and drown them.
-        self._on_grid = segment.size <= max(count, degree**2 / 4)
+        self._on_grid = segment.size <= max(count, degree**2 / _DEGREE_SQUARED)
         self._points = (
             np.arange(segment.start, segment.stop, dtype=float)
             if self._on_grid

@@ -35,6 +35,8 @@ _SHORTEST_REACH = 4
 """Added to the length, so that even a series of one term is continued far."""
 _TREND_SHARE = 8
 """The trend is read over two terms, and two more for every so many."""
+_LONG_GRID = 4
+"""On more points than so many times the degree squared, the polynomials are far from dependent."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +123,7 @@ def to_spectrum(layout: Layout, bases: list[Basis]) -> list[Floats]:
 
 def _orthogonalised(axis: Axis, segment: Segment, degree: int) -> Floats:
     matrix = np.eye(degree + 1)
-    if axis.promised_points != axis.size or segment.size > 4 * degree**2:
+    if axis.promised_points != axis.size or segment.size > _LONG_GRID * degree**2:
         return matrix
     points = axis.coordinate(np.arange(segment.start, segment.stop))
     weights = np.sqrt(np.diff(np.arcsin(np.linspace(-1, 1, segment.size + 1))))[:, None]

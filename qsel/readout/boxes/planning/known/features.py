@@ -18,6 +18,8 @@ from qsel.language.formulas.formula import Formula
 from qsel.language.spec import Spec
 from qsel.numerics.arrays import Floats
 from qsel.numerics.expansion import Expansion
+from qsel.readout.boxes import shares
+from qsel.readout.boxes.cells import CLEARANCE
 from qsel.readout.boxes.planning.known.cuts import cut_interval
 from qsel.readout.boxes.planning.known.degrees import Lines
 from qsel.readout.boxes.planning.known.kinks import Breaks, kinks_of, with_breaks
@@ -39,8 +41,6 @@ _ROUNDS = 12
 """Each finds at least one more narrow feature, at the price of another layout."""
 _FAILURES = 3
 """The layouts that may fail. The lines of each go through the places where the others did."""
-_ABSORBED = 0.6
-"""Of the target. A feature up to this height is cheaper to count as truncation than to follow."""
 _AGREEING = 1.1
 """An error within this factor of the one that was seen is that same error, at its very top."""
 _CUT_TOLERANCE = 0.1
@@ -55,8 +55,6 @@ _SUSPECTS = 64
 """The parts of a formula whose peaks are looked at when an axis is cut."""
 _NARROW = 0.1
 """Of an axis: a feature this wide or less is called narrow."""
-_CLEARANCE = 1e-12
-"""Of the domain's size: rounding may move a jump so far from its break."""
 
 
 def lay_out_formula(spec: Spec) -> tuple[LayoutSearch, Candidate]:
@@ -105,11 +103,12 @@ class _Resolver:
             size = missed.size / search.study.rms if missed else 0.0
             if not missed or not search.target:
                 return search, replace(chosen, truncation=max(size, chosen.truncation))
-            if size <= max(_ABSORBED * search.target, _AGREEING * chosen.truncation):
+            if size <= max(shares.ABSORBED_FEATURE * search.target, _AGREEING * chosen.truncation):
                 return search, replace(chosen, truncation=size)
             shortfall = search.not_followed(size, missed.point)
             self._absorbing = max(
-                self._absorbing, shortfall.reachable / HEADROOM * _AGREEING / _ABSORBED
+                self._absorbing,
+                shortfall.reachable / HEADROOM * _AGREEING / shares.ABSORBED_FEATURE,
             )
             self._note(missed)
             if self._may_cut:
@@ -199,7 +198,7 @@ class _Resolver:
         tolerance = max(_CUT_TOLERANCE * target, _ROUNDING * float(sizes.max()))
         qubits = spec.qubits[index] if spec.qubits else most_qubits(spec, index)
         narrowest = (axis.upper - axis.lower) * 2.0 ** (_PART_QUBITS - qubits)
-        clearance = _CLEARANCE * max(abs(axis.lower), abs(axis.upper))
+        clearance = CLEARANCE * max(abs(axis.lower), abs(axis.upper))
         lines = Lines(study, index, study.place_of_largest(sizes))
         breaks = {*kinks, *spec.settings.breaks_along(index)}
         knots = [axis.first, *sorted(x for x in breaks if axis.first < x < axis.last), axis.last]

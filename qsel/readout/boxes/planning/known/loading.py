@@ -31,6 +31,8 @@ _PART_QUBITS = 18
 """A part of the grid whose train takes a fraction of a second."""
 _FINE = 0.01
 """Of the tolerance: what that train may lose before it is rounded."""
+_TIGHTER = 3
+"""The steps by which its rounding is tightened."""
 _TEST_POINTS = 8192
 """Where a train's error is measured on a grid that is too large to tabulate."""
 
@@ -89,7 +91,7 @@ def _is_beyond_trains(study: Study, settings: Settings, tolerance: float) -> boo
         error = np.abs(rounded.table() * np.linalg.norm(part) - part).max()
         if error <= tolerance or rounding < _FINE * tolerance:
             return False
-        rounding /= 3
+        rounding /= _TIGHTER
     return True
 
 

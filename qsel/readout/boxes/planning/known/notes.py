@@ -10,6 +10,8 @@ from qsel.readout.boxes.manifest import BoxManifest
 
 _LISTED = 8
 """More places than this are only counted."""
+_IDLE_CAP = 4
+"""A cap so many times the steps of the deepest program cannot have shaped the plan."""
 
 
 def notes_on(spec: Spec, laid_out: Spec, manifest: BoxManifest) -> Iterator[str]:
@@ -63,5 +65,5 @@ def _without_effect(spec: Spec, manifest: BoxManifest) -> Iterator[tuple[str, st
         settings.max_grover_steps,
         max(p.queries_per_shot for p in manifest.programs) // 2,
     )
-    if cap is not None and settings.method != "direct" and cap >= 4 * max(deepest, 1):
+    if cap is not None and settings.method != "direct" and cap >= _IDLE_CAP * max(deepest, 1):
         yield "max_grover_steps", f"the deepest program needs only {deepest:,} steps"

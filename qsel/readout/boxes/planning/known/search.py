@@ -48,8 +48,6 @@ _USELESS = 0.7
 """Of the RMS. So large an error is offered only if nothing else can be."""
 _OPEN_QUBITS = 12
 """A chosen grid that lacks an end of the domain comes within 1/4096 of it."""
-_NOISE_TRUNCATIONS = (0.85, 0.8, 0.75, 0.7, 0.6)
-"""Tried first on samples. More terms do not follow noise, so it may take most of the target."""
 _FUTILE = 4
 """With so many times the cells along an axis, no room won for sampling pays for them."""
 
@@ -130,7 +128,7 @@ class LayoutSearch:
             return self._judge(self._layout(0.0, None))
         format_1, fractions = self.study.subject.format_1, list(shares.AXIS_TRUNCATIONS)
         if self.study.axes[0].promised_points and not format_1:
-            fractions[:0] = _NOISE_TRUNCATIONS
+            fractions[:0] = shares.NOISE_TRUNCATIONS
         candidates: dict[Layout, Candidate] = {}
         best = None
         for fraction in fractions:
