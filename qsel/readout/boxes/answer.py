@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import get_args
 
 import numpy as np
 
@@ -17,8 +18,6 @@ from qsel.readout.boxes.manifest import Role
 from qsel.readout.verification.marks import queries_given
 from qsel.readout.verification.verdict import Verdict
 from qsel.storage.record import BoxEstimate, Record, Stage, Uncertainty
-
-_ROLES: tuple[Role, ...] = ("cell", "probe", "shift", "amplitude", "phase")
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,7 @@ def record_of(solution: Solution, outcome: Outcome) -> Record:
         bases=tuple(solution.fit.bases),
         coefficients=tuple((sign * rms * solution.series).ravel().tolist()),
         uncertainty=_uncertainty(solution, bound),
-        boxes=tuple(box for role in _ROLES for box in _boxes(solution, role, sign * rms)),
+        boxes=tuple(box for role in get_args(Role) for box in _boxes(solution, role, sign * rms)),
         method=manifest.settings.method,
         measure=manifest.settings.measure,
         labels={axis.name: axis.labels for axis in axes if axis.labels},

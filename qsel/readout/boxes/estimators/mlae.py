@@ -101,14 +101,10 @@ class MaximumLikelihood(AmplifiedEstimator):
         return _simulated_shape(shots, self.settings.shots is None)
 
 
-def too_few_shots(settings: Settings, shots: int) -> bool:
-    """Whether a ladder with so many shots a depth slips to an alias too often for any bound."""
-    return settings.method == "mlae" and shots < FEWEST_SHOTS and settings.max_grover_steps != 0
-
-
 def require_enough_shots(settings: Settings) -> None:
     """Raises `PlanError` if a target is to be met with too few `shots`."""
-    if settings.shots and settings.target(1.0) and too_few_shots(settings, settings.shots):
+    has_aliases = settings.method == "mlae" and settings.max_grover_steps != 0
+    if has_aliases and settings.shots and settings.shots < FEWEST_SHOTS and settings.target(1.0):
         raise PlanError(
             f"with shots = {settings.shots}, `mlae` mistakes angles for their aliases, "
             "so it cannot keep its bound",

@@ -146,7 +146,7 @@ class Solution:
         left = self.box_means.phase_beyond(self.round.preparation.phase)
         lift = self.round.preparation.lift / self.scale
         return (
-            phase_sensitivity(self.values, lift)
+            _phase_sensitivity(self.values, lift)
             * (abs(left.value) + _PHASE_DEVIATIONS * left.deviation) ** 2
         )
 
@@ -194,6 +194,6 @@ class Solution:
         return self.significance * deviation + self.excused
 
 
-def phase_sensitivity(values: Floats, lift: float) -> float:
+def _phase_sensitivity(values: Floats, lift: float) -> float:
     """The error of ψ per squared radian; normalising the series can add as much again."""
     return float(np.max(np.abs(values) * lift / np.maximum(values + lift, _FAINT)))

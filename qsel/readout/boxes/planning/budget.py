@@ -108,9 +108,8 @@ def allocate(
     `quick`, a fit so large that each bootstrap would take seconds is judged to first order.
     `attempts` limits the bootstraps for each number of shots.
     """
-    calibration, fit, margin = _Calibration(sensitivity, settings, scale), sensitivity.fit, 1.0
-    calibration.attempts = attempts
-    options, close = calibration.shots, _CLOSE
+    search, fit, margin = _ScheduleSearch(sensitivity, settings, scale), sensitivity.fit, 1.0
+    options, close = search.shots, _CLOSE
     if quick and sensitivity.is_large:
         options, close = options[:1], _CLOSE_WHEN_LARGE
         if isinstance(fit, AmplitudeFit) and not fit.cumulative:
@@ -120,14 +119,14 @@ def allocate(
     def bound_of(noise: AngleNoise) -> float:
         return margin * bootstrap(fit, noise, unshift, settings.confidence).bound
 
-    return _best([calibration.meet(goal, close, shots, bound_of) for shots in options], goal)
+    return _best([search.meet(goal, close, shots, bound_of, attempts) for shots in options], goal)
 
 
 def rough_queries(sensitivity: Sensitivity, settings: Settings, goal: float, scale: float) -> float:
     """About what `allocate` would spend, without a bootstrap. It serves to compare settings."""
-    calibration, aim = _Calibration(sensitivity, settings, scale), goal / _BOUND_IN_DEVIATIONS
-    noise = calibration.noise_at(aim, calibration.shots[0])
-    return noise.estimator.queries(noise.schedule) * max(calibration.typical(noise) / aim, 1) ** 2
+    search, aim = _ScheduleSearch(sensitivity, settings, scale), goal / _BOUND_IN_DEVIATIONS
+    noise = search.noise_at(aim, search.shots[0])
+    return noise.estimator.queries(noise.schedule) * max(search.typical(noise) / aim, 1) ** 2
 
 
 def _best(budgets: list[Budget], goal: float) -> Budget:
@@ -135,13 +134,12 @@ def _best(budgets: list[Budget], goal: float) -> Budget:
     return min(passing, key=lambda b: b.queries) if passing else min(budgets, key=lambda b: b.bound)
 
 
-class _Calibration:
+class _ScheduleSearch:
     """The first-order error steers the search; the bootstrap says how it relates to the bound."""
 
     def __init__(self, sensitivity: Sensitivity, settings: Settings, scale: float) -> None:
         self._sensitivity, self._scale = sensitivity, scale
         self._shares, self._estimator = sensitivity.proportions(settings), estimator_for(settings)
-        self.attempts = _ATTEMPTS
         self.shots = self._estimator.shot_options(len(self._shares))
 
     def typical(self, noise: AngleNoise) -> float:
@@ -162,11 +160,16 @@ class _Calibration:
         return AngleNoise(estimator, estimator.schedule_for(wanted, angles, shots), angles)
 
     def meet(
-        self, goal: float, close: float, shots: int, bound_of: Callable[[AngleNoise], float]
+        self,
+        goal: float,
+        close: float,
+        shots: int,
+        bound_of: Callable[[AngleNoise], float],
+        attempts: int,
     ) -> Budget:
         tried: list[Budget] = []
         aim = goal / _BOUND_IN_DEVIATIONS
-        for attempt in range(self.attempts):
+        for attempt in range(attempts):
             noise = self.noise_at(aim, shots)
             queries = self._estimator.queries(noise.schedule)
             budget = next((b for b in tried if b.queries == queries), None)

@@ -22,7 +22,7 @@ HALF_TERMS = 0.6
 """The share of a piece's terms that each of its halves needs."""
 
 
-def averages(settings: Settings) -> bool:
+def _averages(settings: Settings) -> bool:
     """Whether the fit takes more cells than terms."""
     return settings.fit == "least_squares" or settings.penalised
 
@@ -34,14 +34,14 @@ def pinned_terms(settings: Settings, index: int, searchable: bool) -> int | None
     if not settings.nodes or (searchable and settings.fit != "interpolate"):
         return None
     nodes = settings.nodes[index]
-    return math.ceil(nodes / _OVERSAMPLING) if averages(settings) else nodes
+    return math.ceil(nodes / _OVERSAMPLING) if _averages(settings) else nodes
 
 
 def piece_for(
     settings: Settings, index: int, axis: Axis, segment: Segment, terms: int, spare: int = 0
 ) -> Piece:
     """`spare` cells beyond the terms show what the fit leaves out."""
-    nodes = math.ceil(terms * _OVERSAMPLING) if averages(settings) else terms + spare
+    nodes = math.ceil(terms * _OVERSAMPLING) if _averages(settings) else terms + spare
     nodes = settings.nodes[index] if settings.nodes else min(nodes, limits.AXIS_NODES)
     paper = settings.cumulative and nodes < segment.size == axis.size
     return cut(segment, nodes, terms - 1, paper)

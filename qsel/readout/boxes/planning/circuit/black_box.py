@@ -42,6 +42,7 @@ from qsel.readout.boxes.planning.pieces import TooManyBoxes, require_few_boxes
 from qsel.readout.boxes.planning.rounds import RoundBuilder
 from qsel.readout.verification.attempt import scope
 from qsel.readout.verification.verdict import Verdict
+from qsel.settings import Settings
 
 _LAST_SURVEY = 7
 """The last survey's error, in targets."""
@@ -220,12 +221,9 @@ def after_fitting(solution: Solution, found: Sequence[Finding]) -> BoxManifest |
         return [_exhausted("boxes")]
     if layout == solution.round.layout and solution.round.goal <= target:
         if faults or solution.truncation > (1 - shares.CIRCUIT_TRUNCATION) * target:
-            pinned = "degree" if settings.degree else "nodes" if settings.nodes else ""
-            return [f"the fit needs more terms: raise or remove `{pinned}`"] if pinned else []
+            return _pinned_too_low(settings)
         if settings.pins_effort:
             return ["the angles are not precise enough: raise or remove `shots` and `phase_bits`"]
-    if len(manifest.fits) >= _MAX_FITS:
-        return [_exhausted(f"{_MAX_FITS} fits")]
     return _within_budget(manifest, solution, known, layout, goal, solution.round.goal)
 
 
@@ -234,20 +232,15 @@ def after_verifying(solution: Solution, verdict: Verdict) -> BoxManifest | list[
     manifest, settings, target = solution.manifest, solution.settings, solution.manifest.target
     assert target
     layout, misses = solution.round.layout, sum(r.goal <= target for r in manifest.fits)
-    pinned = "degree" if settings.degree else "nodes" if settings.nodes else ""
-    if pinned or every_point_resolved(layout):
+    if settings.degree or settings.nodes or every_point_resolved(layout):
         # With the cells fixed, only a miss by chance can be mended.
         if misses > _RETRIES or verdict.worst > _BY_CHANCE * target or settings.pins_effort:
-            if every_point_resolved(layout):
-                return [_UNEXPLAINED]
-            return [f"the fit needs more terms: raise or remove `{pinned}`"]
+            return [_UNEXPLAINED] if every_point_resolved(layout) else _pinned_too_low(settings)
     else:
         try:
             layout = repairs.repaired_layout(solution, verdict)
         except TooManyBoxes:
             return [_exhausted("boxes")]
-    if len(manifest.fits) >= _MAX_FITS:
-        return [_exhausted(f"{_MAX_FITS} fits")]
     known = calibration_of(manifest, solution.history)
     return _within_budget(manifest, solution, known, layout, target, verdict.worst)
 
@@ -261,6 +254,8 @@ def _within_budget(
     reached: float,
 ) -> BoxManifest | list[str]:
     """A stated budget is used up. The default one ends the rounds once the target is beyond it."""
+    if len(manifest.fits) >= _MAX_FITS:
+        return [_exhausted(f"{_MAX_FITS} fits")]
     planned = affordable_round(manifest, known, layout, goal, solution)
     worthwhile = committed(planned) <= manifest.budget and (
         planned.rounds[-1].goal == goal or planned.rounds[-1].goal < _PROGRESS * reached
@@ -270,6 +265,12 @@ def _within_budget(
         if not surveys.pointwise_layout(manifest):
             worthwhile &= not (surveys.is_rough(layout) and solution.truncation > FIRST_GOAL)
     return planned if worthwhile else [_exhausted(f"{manifest.budget:,} queries")]
+
+
+def _pinned_too_low(settings: Settings) -> list[str]:
+    """The reason for a miss that more terms would mend, if a setting forbids them."""
+    pinned = "degree" if settings.degree else "nodes" if settings.nodes else ""
+    return [f"the fit needs more terms: raise or remove `{pinned}`"] if pinned else []
 
 
 def _exhausted(budget: str) -> str:

@@ -105,7 +105,7 @@ def add_phases(
     shots: int = 1,
 ) -> None:
     """Measures the phase to `deviation` on the box that shows it best; the rest test realness."""
-    boxes, amplitude = phase_boxes(manifest.axes), known.amplitude
+    boxes, amplitude = _phase_boxes(manifest.axes), known.amplitude
     # On a grid so short that its boxes coincide, the points must carry the phase as well.
     points = _phase_points(manifest.axes) if len(boxes) > _DISTINCT_BOXES else []
     volumes = np.array([volume(box, manifest.axes) for box in boxes])
@@ -133,7 +133,7 @@ def add_phases(
             builder.add_one("phase", name, box, preparation, float(wanted), shots, angle)
 
 
-def phase_boxes(axes: Sequence[Axis]) -> list[Box]:
+def _phase_boxes(axes: Sequence[Axis]) -> list[Box]:
     """The whole grid, then lopsided boxes over which no common symmetry makes the mean vanish."""
 
     def run(axis: Axis, start: float, stop: float) -> tuple[int, int]:

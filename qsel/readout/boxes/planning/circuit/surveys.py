@@ -51,7 +51,7 @@ def first_layout(manifest: BoxManifest) -> tuple[Layout, bool]:
     layout = []
     for index, axis in enumerate(axes):
         terms = pinned_terms(settings, index, searchable=False)
-        terms = terms or (axis.size if is_tiny(axes) else _smooth_terms(manifest) or guess)
+        terms = terms or (axis.size if _is_tiny(axes) else _smooth_terms(manifest) or guess)
         pieces = [
             piece
             for segment in _segments(manifest, index)
@@ -124,14 +124,14 @@ def _smooth_terms(manifest: BoxManifest) -> int | None:
     return MAX_TERMS
 
 
-def is_tiny(axes: Sequence[Axis]) -> bool:
+def _is_tiny(axes: Sequence[Axis]) -> bool:
     """Whether measuring every grid point is cheaper than finding a degree."""
     return math.prod(axis.size for axis in axes) <= TINY_GRID
 
 
 def is_rough(layout: Layout) -> bool:
     """Whether some long axis has had to be resolved point by point."""
-    return any(not is_tiny([axis.axis]) and every_point_resolved((axis,)) for axis in layout)
+    return any(not _is_tiny([axis.axis]) and every_point_resolved((axis,)) for axis in layout)
 
 
 def resolved(decay: Decay, tolerance: float) -> bool:

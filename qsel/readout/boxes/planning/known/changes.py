@@ -23,7 +23,7 @@ def changed(spec: Spec, changes: Changes) -> Spec:
     values = {
         name: getattr(Settings(), name) if value is None else value
         for name, value in changes.items()
-        if name not in ("qubits", "points")
+        if name != "qubits"
     }
     if "breaks" in values:
         values["auto_breaks"] = False
@@ -33,7 +33,6 @@ def changed(spec: Spec, changes: Changes) -> Spec:
         spec,
         settings=replace(spec.settings, **values),
         qubits=changes.get("qubits", spec.qubits),
-        points=changes.get("points", spec.points),
     )
 
 
@@ -49,7 +48,7 @@ def _instruction(spec: Spec, name: str, value: Any) -> str:
         verb, listed = "set" if name in spec.spans else "add", [list(axis) for axis in value]
         is_long = sum(map(len, listed)) > _LISTED_BREAKS and name not in spec.spans
         return f"{verb} `sampling {{ breaks = {'auto' if is_long else listed} }}`"
-    if name in ("qubits", "points"):
+    if name == "qubits":
         value = value[0] if len(set(value)) == 1 else f"[{', '.join(map(str, value))}]"
     if name in _RAISED:
         return f"raise `{name}` to {format(value, 'g' if isinstance(value, float) else 'd')}"

@@ -93,7 +93,7 @@ class _Resolver:
         failures = 0
         for _ in range(_ROUNDS):
             try:
-                search, chosen = choose_layout(self._subject(self._cuts))
+                search, chosen = choose_layout(self._subject())
             except PlanError as error:
                 failures += 1
                 if failures > _FAILURES or not self._learn_from(error):
@@ -126,8 +126,8 @@ class _Resolver:
                     suspects[index] += sites.points[index, :1].tolist()
         return suspects
 
-    def _subject(self, cuts: Breaks) -> Subject:
-        return Subject(known_function(with_breaks(self._spec, cuts)), self._landmarks)
+    def _subject(self) -> Subject:
+        return Subject(known_function(with_breaks(self._spec, self._cuts)), self._landmarks)
 
     def _missed(self, search: LayoutSearch, chosen: Candidate) -> Missed | None:
         study, series = search.study, Expansion(tuple(chosen.bases), chosen.series)
@@ -176,8 +176,8 @@ class _Resolver:
         """Places the cuts afresh. Kinks count as ends, so that no cuts crowd around them."""
         kinks, rms = kinks_of(self._spec).along, 0.0
         for _ in range(_RMS_PASSES):
-            spec = with_breaks(self._spec, self._cuts)
-            subject = Subject(known_function(spec), self._landmarks)
+            subject = self._subject()
+            spec = subject.known.spec
             study = Study(subject, spec.qubits or fine_qubits(spec))
             if rms / 2 < study.rms < 2 * rms:
                 return

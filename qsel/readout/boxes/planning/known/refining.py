@@ -25,11 +25,9 @@ def refinement_changes(spec: Spec, error: PlanError) -> list[Changes]:
     if spec.settings.max_queries or not spec.settings.target(1.0):
         return []  # What refinement will spend cannot be planned.
     changes: dict[str, object] = {"method": "refine"}
-    if isinstance(spec.source, Formula):
+    if kinks_of(spec).oblique:
         each = _ANY_STATE_QUBITS // spec.dimension
-        if not kinks_of(spec).oblique:
-            pass
-        elif each < _FEWEST_QUBITS:
+        if each < _FEWEST_QUBITS:
             changes["measure"] = "rms"
         elif not spec.qubits or sum(spec.qubits) > _ANY_STATE_QUBITS:
             changes["qubits"] = (each,) * spec.dimension
