@@ -63,7 +63,7 @@ class Round(manifest.Round):
     truncation: float = 0.0
     loader_error: float = 0.0
     roughness: float = 0.0
-    """A ceiling on the highest coefficients of a studied function; 0 for none."""
+    """A ceiling on the highest coefficients of a formula or samples; 0 for none."""
     verifying: tuple[str, ...] = ()
     """The programs of a verification, whose `loader_error` is that of the estimate."""
     reached: float = 0.0

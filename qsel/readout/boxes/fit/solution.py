@@ -121,7 +121,7 @@ class Solution:
 
     @cached_property
     def truncation(self) -> float:
-        """A studied function's is known. Pinned programs may have run on any function."""
+        """That of a formula or samples is known. Pinned programs may have run on any function."""
         if self.round.roughness:
             return self.round.truncation
         seen = sum(

@@ -1,1 +1,1 @@
-"""The one round of a formula or of samples, which the planner may study."""
+"""The one round of a formula or of samples, whose values the planner may look at."""

@@ -14,8 +14,8 @@ from qsel.numerics.segments import Segment
 from qsel.readout.boxes import shares
 from qsel.readout.boxes.cells import AxisLayout, Piece, cut
 from qsel.readout.boxes.fit.fits import fit_for
+from qsel.readout.boxes.planning.known.grid_function import GridFunction, rule_for
 from qsel.readout.boxes.planning.known.shortfall import Point
-from qsel.readout.boxes.planning.known.study import Study, rule_for
 from qsel.readout.boxes.planning.pieces import (
     MAX_TERMS,
     axis_layout,
@@ -54,16 +54,16 @@ _LAST_TRIES = 6
 class Lines:
     """Lines along one axis: an even spread, the one through `worst`, and one per landmark."""
 
-    def __init__(self, study: Study, index: int, worst: Point) -> None:
-        self._study, self._index = study, index
-        count = max(round(_LINES ** (1 / max(len(study.axes) - 1, 1)) / _SPARSER), 1)
+    def __init__(self, function: GridFunction, index: int, worst: Point) -> None:
+        self._function, self._index = function, index
+        count = max(round(_LINES ** (1 / max(len(function.axes) - 1, 1)) / _SPARSER), 1)
         spread = [
             np.append(x[np.linspace(0, len(x) - 1, min(count, _LINES_PER_AXIS)).astype(int)], place)
             if count > 1
             else np.array([place])
-            for x, place in zip(study.points, worst, strict=True)
+            for x, place in zip(function.points, worst, strict=True)
         ]
-        landmarks = study.subject.landmarks if len(study.axes) > 1 else ()
+        landmarks = function.subject.landmarks if len(function.axes) > 1 else ()
         self._bundles = [spread, *([np.array([x]) for x in point] for point in landmarks)]
 
     def __call__(self, coordinates: Floats) -> Floats:
@@ -71,8 +71,8 @@ class Lines:
         columns = []
         for bundle in self._bundles:
             points = [coordinates if i == self._index else x for i, x in enumerate(bundle)]
-            values = np.moveaxis(self._study.known.on(points), self._index, 0)
-            columns.append(values.reshape(len(coordinates), -1) / self._study.rms)
+            values = np.moveaxis(self._function.known.on(points), self._index, 0)
+            columns.append(values.reshape(len(coordinates), -1) / self._function.rms)
         return columns[0] if len(columns) == 1 else np.hstack(columns)
 
 
@@ -80,10 +80,10 @@ class AxisSearch:
     """Noiseless fits along one axis, on `Lines` through the function."""
 
     def __init__(
-        self, study: Study, settings: Settings, lift: float, index: int, worst: Point
+        self, function: GridFunction, settings: Settings, lift: float, index: int, worst: Point
     ) -> None:
-        self._study, self._settings, self._lift, self._index = study, settings, lift, index
-        self.axis, self._along = study.axes[index], Lines(study, index, worst)
+        self._function, self._settings, self._lift, self._index = function, settings, lift, index
+        self.axis, self._along = function.axes[index], Lines(function, index, worst)
         self._errors: dict[Piece, float] = {}
         self._truths: dict[Segment, tuple[Floats, Floats]] = {}
         self._floors: dict[Segment, Floats] = {}
@@ -96,8 +96,8 @@ class AxisSearch:
 
         Raises `TooManyBoxes` if that takes over `most` cells.
         """
-        segments = self._study.segments[self._index]
-        if self._index in self._study.subject.stepped:
+        segments = self._function.segments[self._index]
+        if self._index in self._function.subject.stepped:
             steps = [cut(segment, 1) for segment in segments]
             self._errors |= dict.fromkeys(steps, 0.0)
             return axis_layout(self.axis, steps)
@@ -150,9 +150,9 @@ class AxisSearch:
 
     def _last_tries(self, segment: Segment, counts: Sequence[int]) -> Sequence[int]:
         """The term counts that may leave room for sampling, thinned out where fits are dear."""
-        if self._study.subject.format_1:
+        if self._function.subject.format_1:
             return counts
-        usable = shares.MOST_TRUNCATION * (self._settings.target(self._study.rms) or 0.0)
+        usable = shares.MOST_TRUNCATION * (self._settings.target(self._function.rms) or 0.0)
         hopeful = [n for n in counts if self._may_reach(segment, n, counts[-1], usable)]
         if not hopeful:
             # The longest series may swing between grid points, and would overstate the error.
@@ -166,7 +166,7 @@ class AxisSearch:
 
     def _may_reach(self, segment: Segment, terms: int, most: int, tolerance: float) -> bool:
         """Whether a fit is worth running, by one least-squares solve for all numbers of terms."""
-        if self._study.subject.format_1:
+        if self._function.subject.format_1:
             return True
         if segment not in self._floors:
             points, truth = self._truth(segment)
@@ -185,7 +185,7 @@ class AxisSearch:
 
     def roughness(self) -> float:
         """The error that remains if no segment is halved."""
-        segments = self._study.segments[self._index]
+        segments = self._function.segments[self._index]
         return max(self.error(self._piece(s, self._term_counts(s)[-1])) for s in segments)
 
     def worst_coordinate(self, piece: Piece) -> float:
@@ -208,12 +208,12 @@ class AxisSearch:
 
     def _truth(self, segment: Segment) -> tuple[Floats, Floats]:
         if segment not in self._truths:
-            study = self._study
+            function = self._function
             if self.axis.promised_points and segment.size <= _EVERY_SAMPLE:
-                points = study.dense(self._index, segment)
+                points = function.dense(self._index, segment)
             else:
-                count = _POINTS if len(study.axes) == 1 else _POINTS_PER_LINE
-                points = study.spread(self._index, segment, count)
+                count = _POINTS if len(function.axes) == 1 else _POINTS_PER_LINE
+                points = function.spread(self._index, segment, count)
             self._truths[segment] = points, self._along(points)
         return self._truths[segment]
 

@@ -20,20 +20,18 @@ from qsel.numerics.arrays import Floats
 from qsel.numerics.expansion import Expansion
 from qsel.readout.boxes import shares
 from qsel.readout.boxes.cells import CLEARANCE
+from qsel.readout.boxes.planning.known.chosen_grid import corners_of, fine_qubits, most_qubits
 from qsel.readout.boxes.planning.known.cuts import cut_interval
 from qsel.readout.boxes.planning.known.degrees import Lines
+from qsel.readout.boxes.planning.known.grid_function import GridFunction, Subject
 from qsel.readout.boxes.planning.known.kinks import Breaks, kinks_of, with_breaks
 from qsel.readout.boxes.planning.known.search import (
     COARSEST,
     Candidate,
     LayoutSearch,
     choose_layout,
-    fine_qubits,
-    interval_of,
-    most_qubits,
 )
 from qsel.readout.boxes.planning.known.shortfall import HEADROOM, Point, Shortfall, in_words
-from qsel.readout.boxes.planning.known.study import Study, Subject
 from qsel.readout.boxes.planning.pieces import TooManyBoxes
 from qsel.sources.known import known_function
 
@@ -100,7 +98,7 @@ class _Resolver:
                     raise
                 continue
             missed = self._missed(search, chosen)
-            size = missed.size / search.study.rms if missed else 0.0
+            size = missed.size / search.function.rms if missed else 0.0
             if not missed or not search.target:
                 return search, replace(chosen, truncation=max(size, chosen.truncation))
             if size <= max(shares.ABSORBED_FEATURE * search.target, _AGREEING * chosen.truncation):
@@ -118,7 +116,7 @@ class _Resolver:
     @cached_property
     def _suspects(self) -> list[list[float]]:
         """Per axis, where parts of the formula peak or turn: one cutting then serves all peaks."""
-        lower, upper = np.array([interval_of(self._spec, i) for i in range(self._spec.dimension)]).T
+        lower, upper = corners_of(self._spec)
         suspects: list[list[float]] = [[] for _ in lower]
         with np.errstate(all="ignore"):
             for sites in islice(find_sites(self._formula.steps, lower, upper), _SUSPECTS):
@@ -130,16 +128,16 @@ class _Resolver:
         return Subject(known_function(with_breaks(self._spec, self._cuts)), self._landmarks)
 
     def _missed(self, search: LayoutSearch, chosen: Candidate) -> Missed | None:
-        study, series = search.study, Expansion(tuple(chosen.bases), chosen.series)
+        function, series = search.function, Expansion(tuple(chosen.bases), chosen.series)
 
         def fitted(*coordinates: Floats) -> Floats:
-            return np.asarray(study.rms * series.at(coordinates), dtype=float)
+            return np.asarray(function.rms * series.at(coordinates), dtype=float)
 
-        return find_missed(self._formula, study.axes, fitted, study.rms * chosen.truncation)
+        return find_missed(self._formula, function.axes, fitted, function.rms * chosen.truncation)
 
     def _note(self, missed: Missed) -> None:
         self._landmarks += (missed.point,)
-        lengths = [np.ptp(interval_of(self._spec, i)) for i in range(self._spec.dimension)]
+        lengths = np.ptp(corners_of(self._spec), axis=0)
         narrow = [
             w for w, length in zip(missed.widths, lengths, strict=True) if w < _NARROW * length
         ]
@@ -178,11 +176,11 @@ class _Resolver:
         for _ in range(_RMS_PASSES):
             subject = self._subject()
             spec = subject.known.spec
-            study = Study(subject, spec.qubits or fine_qubits(spec))
-            if rms / 2 < study.rms < 2 * rms:
+            function = GridFunction(subject, spec.qubits or fine_qubits(spec))
+            if rms / 2 < function.rms < 2 * rms:
                 return
-            rms = study.rms
-            found = [self._cut_axis(study, index, own) for index, own in enumerate(kinks)]
+            rms = function.rms
+            found = [self._cut_axis(function, index, own) for index, own in enumerate(kinks)]
             self._cuts = tuple(cuts for cuts, _ in found)
             terms = math.prod(terms for _, terms in found)
             if not any(self._cuts):
@@ -191,15 +189,15 @@ class _Resolver:
                 raise TooManyBoxes(f"more than the limit of {limits.BOXES:,} boxes")
 
     def _cut_axis(
-        self, study: Study, index: int, kinks: Sequence[float]
+        self, function: GridFunction, index: int, kinks: Sequence[float]
     ) -> tuple[tuple[float, ...], int]:
-        spec, axis, sizes = self._spec, study.axes[index], np.abs(study.values)
-        target = min(spec.settings.target(study.rms) or 0.0, COARSEST)
+        spec, axis, sizes = self._spec, function.axes[index], np.abs(function.values)
+        target = min(spec.settings.target(function.rms) or 0.0, COARSEST)
         tolerance = max(_CUT_TOLERANCE * target, _ROUNDING * float(sizes.max()))
         qubits = spec.qubits[index] if spec.qubits else most_qubits(spec, index)
         narrowest = (axis.upper - axis.lower) * 2.0 ** (_PART_QUBITS - qubits)
         clearance = CLEARANCE * max(abs(axis.lower), abs(axis.upper))
-        lines = Lines(study, index, study.place_of_largest(sizes))
+        lines = Lines(function, index, function.place_of_largest(sizes))
         breaks = {*kinks, *spec.settings.breaks_along(index)}
         knots = [axis.first, *sorted(x for x in breaks if axis.first < x < axis.last), axis.last]
         marks = [point[index] for point in self._landmarks]

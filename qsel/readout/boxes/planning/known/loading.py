@@ -1,4 +1,4 @@
-"""Builds the oracle of a studied function, and measures how well it loads it."""
+"""Builds the oracle of a formula or samples, and measures how well it loads it."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from qsel.numerics.chebyshev import extrema
 from qsel.numerics.series_train import from_function
 from qsel.numerics.states import State, TableState, TrainState
 from qsel.numerics.tensor_train import TensorTrain, from_table
+from qsel.readout.boxes.planning.known.grid_function import GridFunction
 from qsel.readout.boxes.planning.known.kinks import kinks_of
-from qsel.readout.boxes.planning.known.study import Study
 from qsel.settings import Settings
 from qsel.sources.loaders.choice import (
     GROVER_RUDOLPH_QUBITS,
@@ -47,40 +47,40 @@ class Loaded:
     error: float
 
 
-def load(study: Study, settings: Settings, tolerance: float) -> Loaded:
-    """The study's loader, aiming at `tolerance`. Raises `PlanError` if none can be built."""
-    if _is_beyond_trains(study, settings, tolerance):
-        if settings.loader == "tensor_train" or study.qubits > GROVER_RUDOLPH_QUBITS:
+def load(function: GridFunction, settings: Settings, tolerance: float) -> Loaded:
+    """The function's loader, aiming at `tolerance`. Raises `PlanError` if none can be built."""
+    if _is_beyond_trains(function, settings, tolerance):
+        if settings.loader == "tensor_train" or function.qubits > GROVER_RUDOLPH_QUBITS:
             message = f"the tensor train needs a rank above the limit of {MAX_RANK}"
             raise PlanError(message, "ask for less precision", setting="loader")
         settings = replace(settings, loader="grover_rudolph")
-    loader = choose_loader(_Studied(study), settings, tolerance)
+    loader = choose_loader(_Loadable(function), settings, tolerance)
     state: State
     if not isinstance(loader.state, TensorTrain):
         state = TableState(loader.state)
-    elif study.qubits <= TABLE_QUBITS:
+    elif function.qubits <= TABLE_QUBITS:
         state = TableState(loader.state.table())
     else:
         state = TrainState(loader.state)
     return Loaded(loader.description, loader.oracle, state, loader.error)
 
 
-def _is_beyond_trains(study: Study, settings: Settings, tolerance: float) -> bool:
+def _is_beyond_trains(function: GridFunction, settings: Settings, tolerance: float) -> bool:
     """Whether an oblique kink needs too high a rank even on a coarse part of the grid.
 
     Finding that out on the whole grid would take minutes.
     """
-    if study.subject.format_1 or study.qubits <= _PART_QUBITS:
+    if function.subject.format_1 or function.qubits <= _PART_QUBITS:
         return False
-    if not (may_use_train(study.qubits, settings) and kinks_of(study.known.spec).oblique):
+    if not (may_use_train(function.qubits, settings) and kinks_of(function.known.spec).oblique):
         return False
-    qubits = [axis.qubits for axis in study.axes]
+    qubits = [axis.qubits for axis in function.axes]
     while sum(qubits) > _PART_QUBITS:
         qubits[int(np.argmax(qubits))] -= 1
-    part = study.at(
+    part = function.at(
         [
             np.arange(0, a.size, a.size >> q, dtype=float)
-            for a, q in zip(study.axes, qubits, strict=True)
+            for a, q in zip(function.axes, qubits, strict=True)
         ]
     )
     train = from_table(part, _FINE * tolerance)
@@ -95,36 +95,38 @@ def _is_beyond_trains(study: Study, settings: Settings, tolerance: float) -> boo
     return True
 
 
-class _Studied:
-    """A study as a `Loadable`. On a large grid its train is that of a series between the breaks."""
+class _Loadable:
+    """A `Loadable`. On a large grid its train is that of a series between the breaks."""
 
-    def __init__(self, study: Study) -> None:
-        self._study, self.qubits = study, study.qubits
-        self._is_tabulated = study.qubits <= TABLE_QUBITS or bool(study.axes[0].promised_points)
+    def __init__(self, function: GridFunction) -> None:
+        self._function, self.qubits = function, function.qubits
+        self._is_tabulated = function.qubits <= TABLE_QUBITS or bool(
+            function.axes[0].promised_points
+        )
 
     @property
     def table(self) -> Floats:
-        return self._study.table
+        return self._function.table
 
     def precise_train(self, tolerance: float, fine: float) -> TensorTrain:
         if self._is_tabulated:
             return from_table(self.table, fine)
-        runs = [[(s.start, s.stop) for s in segments] for segments in self._study.segments]
-        return from_function(self._study.at, runs, tolerance / _TAIL, fine)
+        runs = [[(s.start, s.stop) for s in segments] for segments in self._function.segments]
+        return from_function(self._function.at, runs, tolerance / _TAIL, fine)
 
     def table_error(self, amplitudes: Floats) -> float:
         return float(np.abs(amplitudes * math.sqrt(amplitudes.size) - self.table).max())
 
     def train_error(self, train: TensorTrain) -> float:
-        study, scale = self._study, 2 ** (self.qubits / 2)
+        function, scale = self._function, 2 ** (self.qubits / 2)
         if self._is_tabulated:
             return float(np.abs(train.table() * scale - self.table).max())
         rng = np.random.default_rng(0)
-        count = max(int(_TEST_POINTS ** (1 / len(study.axes))) // 2, 1)
+        count = max(int(_TEST_POINTS ** (1 / len(function.axes))) // 2, 1)
         indices = []
-        for segments in study.segments:
+        for segments in function.segments:
             spread = [extrema(count + 1, segment.start, segment.stop - 1) for segment in segments]
             scattered = rng.integers(segments[-1].stop, size=count - 1)
             indices.append(np.unique(np.rint(np.concatenate([*spread, scattered]))))
         flat = [grid.ravel().astype(np.int64) for grid in np.meshgrid(*indices, indexing="ij")]
-        return float(np.abs(train.at(flat) * scale - study.at(indices).ravel()).max())
+        return float(np.abs(train.at(flat) * scale - function.at(indices).ravel()).max())

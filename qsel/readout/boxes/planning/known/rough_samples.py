@@ -12,9 +12,9 @@ from qsel.language.spec import Spec
 from qsel.numerics.arrays import Floats
 from qsel.numerics.grid import Axis
 from qsel.numerics.segments import Segment, segments_of
+from qsel.readout.boxes.planning.known.grid_function import Subject
 from qsel.readout.boxes.planning.known.search import Candidate, LayoutSearch, choose_layout
 from qsel.readout.boxes.planning.known.shortfall import Shortfall
-from qsel.readout.boxes.planning.known.study import Subject
 from qsel.sources.known import Known, known_function
 
 _FEW_CELLS = 256

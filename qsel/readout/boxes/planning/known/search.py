@@ -1,16 +1,13 @@
-"""Chooses the grid and the cells for a studied function, or says what stops it."""
+"""Chooses the grid and the cells for a formula or samples, or says what stops it."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from qsel import limits
-from qsel.language.checks.consistency import resolves
-from qsel.language.spec import Spec
 from qsel.numerics.arrays import Floats
 from qsel.numerics.series import Basis
 from qsel.readout.boxes import shares
@@ -19,7 +16,9 @@ from qsel.readout.boxes.estimators.choice import estimator_for
 from qsel.readout.boxes.fit.fits import fit_for
 from qsel.readout.boxes.fit.unshift import Unshift
 from qsel.readout.boxes.planning.budget import Sensitivity
+from qsel.readout.boxes.planning.known.chosen_grid import FINE_QUBITS, fine_qubits, most_qubits
 from qsel.readout.boxes.planning.known.degrees import AxisSearch
+from qsel.readout.boxes.planning.known.grid_function import GridFunction, Subject
 from qsel.readout.boxes.planning.known.kinks import kinks_of
 from qsel.readout.boxes.planning.known.shortfall import (
     HEADROOM,
@@ -28,14 +27,9 @@ from qsel.readout.boxes.planning.known.shortfall import (
     Shortfall,
     in_words,
 )
-from qsel.readout.boxes.planning.known.study import Study, Subject
 from qsel.readout.boxes.planning.lift import lift_for, preparation_for, require_positive
 from qsel.readout.boxes.planning.pieces import TooManyBoxes, require_few_boxes
 
-_FINE_QUBITS = 17
-"""A grid on which the longest series is as good as on the continuum."""
-_PIECE_QUBITS = 12
-"""The same for the narrowest piece between breaks."""
 _FEWEST_QUBITS = 4
 """Fewer would save next to nothing."""
 _SPARE_QUBITS = 2
@@ -67,16 +61,16 @@ class LayoutSearch:
     """The layouts of one function on one grid. Raises `PlanError` if none could do."""
 
     def __init__(self, subject: Subject, qubits: tuple[int, ...]) -> None:
-        self.study, self.settings = Study(subject, qubits), subject.known.spec.settings
-        self.target = self.settings.target(self.study.rms)
+        self.function, self.settings = GridFunction(subject, qubits), subject.known.spec.settings
+        self.target = self.settings.target(self.function.rms)
         if self.target and self.settings.verify in ("points", "blocks"):
             self.target *= shares.VERIFIED_KNOWN
-        lift = lift_for(self.settings, self.study.lowest, self.target)
+        lift = lift_for(self.settings, self.function.lowest, self.target)
         self.preparation = preparation_for(self.settings, lift)
-        require_positive(self.settings, self.preparation, self.study.lowest)
+        require_positive(self.settings, self.preparation, self.function.lowest)
         self._lift = self.preparation.lift / self.preparation.gain
-        sizes = np.abs(self.study.values)
-        self._worst = self.study.place_of_largest(sizes)
+        sizes = np.abs(self.function.values)
+        self._worst = self.function.place_of_largest(sizes)
         self._searches = self._through_worst()
         floor = _ROUNDING * (1 + self._lift) * max(float(sizes.max()), 2)
         if self.target and self.target < floor:
@@ -84,14 +78,14 @@ class LayoutSearch:
 
     def shortfall(self, limit: Limit, cause: str, reachable: float, queries: int = 0) -> Shortfall:
         """The failure, given what is `reachable` as a fraction of the RMS."""
-        unit = self.study.rms if self.settings.error else 1.0
+        unit = self.function.rms if self.settings.error else 1.0
         shortfall = Shortfall(limit, cause, reachable * unit, queries)
         shortfall.is_useless = reachable > _USELESS
         return shortfall
 
     def not_followed(self, error: float, point: Point) -> Shortfall:
         """The failure of a series that is off by `error` at a point."""
-        where = in_words(self.study.known.spec.variables, point)
+        where = in_words(self.function.known.spec.variables, point)
         cause = f"no series on this grid follows the function near {where}"
         shortfall = self.shortfall("series", cause, HEADROOM * error)
         shortfall.point = point
@@ -99,8 +93,8 @@ class LayoutSearch:
 
     def _through_worst(self) -> list[AxisSearch]:
         return [
-            AxisSearch(self.study, self.settings, self._lift, index, self._worst)
-            for index in range(len(self.study.axes))
+            AxisSearch(self.function, self.settings, self._lift, index, self._worst)
+            for index in range(len(self.function.axes))
         ]
 
     def enough_qubits(self) -> tuple[int, ...]:
@@ -110,7 +104,7 @@ class LayoutSearch:
             layout = tuple(search.layout(tolerance) for search in self._searches)
         except TooManyBoxes as error:
             raise self._too_many(error) from None
-        if not self.study.subject.format_1:
+        if not self.function.subject.format_1:
             self._require_convergence(layout)
         sizes = [
             max(
@@ -126,8 +120,8 @@ class LayoutSearch:
         """The cheapest layout. Raises `PlanError` if none leaves room for sampling."""
         if not self.target:
             return self._judge(self._layout(0.0, None))
-        format_1, fractions = self.study.subject.format_1, list(shares.AXIS_TRUNCATIONS)
-        if self.study.axes[0].promised_points and not format_1:
+        format_1, fractions = self.function.subject.format_1, list(shares.AXIS_TRUNCATIONS)
+        if self.function.axes[0].promised_points and not format_1:
             fractions[:0] = shares.NOISE_TRUNCATIONS
         candidates: dict[Layout, Candidate] = {}
         best = None
@@ -152,13 +146,13 @@ class LayoutSearch:
                 self._searches = self._through_worst()  # The lines missed the hardest place.
         assert best
         if best.cost == math.inf:
-            raise self.not_followed(*self.study.miss(best.bases, best.series))
+            raise self.not_followed(*self.function.miss(best.bases, best.series))
         return best
 
     def _layout(self, tolerance: float, rival: Candidate | None) -> Layout:
         """The fewest cells that keep each axis's own error within the tolerance."""
-        most = self.study.subject.most_cells or [limits.AXIS_CELLS] * len(self._searches)
-        if rival and self.study.axes[0].promised_points:
+        most = self.function.subject.most_cells or [limits.AXIS_CELLS] * len(self._searches)
+        if rival and self.function.axes[0].promised_points:
             most = [min(_FUTILE * a.nodes, m) for a, m in zip(rival.layout, most, strict=True)]
         try:
             layout = tuple(
@@ -172,8 +166,8 @@ class LayoutSearch:
 
     def _too_many(self, error: TooManyBoxes) -> Shortfall:
         """Samples need few cells once the target is above their noise."""
-        subject, noise = self.study.subject, 0.0
-        if self.study.axes[0].promised_points and not subject.stepped:
+        subject, noise = self.function.subject, 0.0
+        if self.function.axes[0].promised_points and not subject.stepped:
             noise = max(search.roughness() for search in self._searches)
         shortfall = self.shortfall("boxes", error.message, HEADROOM * noise)
         shortfall.is_final = max(self.target or 0.0, noise / shares.MOST_TRUNCATION) >= COARSEST
@@ -181,10 +175,10 @@ class LayoutSearch:
 
     def _judge(self, layout: Layout) -> Candidate:
         fit, gain = fit_for(layout, self.settings), self.preparation.gain
-        cells = self.study.cell_means(layout, self._lift) * fit.volumes * gain**2
+        cells = self.function.cell_means(layout, self._lift) * fit.volumes * gain**2
         probabilities = fit.box_probabilities(cells)
         series = Unshift(fit, self.preparation, normalise=False)(fit(probabilities))
-        truncation, self._worst = self.study.miss(fit.bases, series)
+        truncation, self._worst = self.function.miss(fit.bases, series)
         cost = math.inf
         if self.target and truncation <= shares.MOST_TRUNCATION * self.target:
             deviations = Sensitivity(fit, probabilities).proportions(self.settings)
@@ -206,7 +200,7 @@ def choose_layout(subject: Subject) -> tuple[LayoutSearch, Candidate]:
     """The cheapest layout on the first grid that serves. Raises `PlanError` if none does."""
     spec, grids = subject.known.spec, subject.known.grids()
     if not grids:
-        fine = (_FINE_QUBITS,) * spec.dimension if subject.format_1 else fine_qubits(spec)
+        fine = (FINE_QUBITS,) * spec.dimension if subject.format_1 else fine_qubits(spec)
         enough = LayoutSearch(subject, fine).enough_qubits()
         if not subject.format_1 and not kinks_of(spec).oblique:
             ends = spec.points or ("left",) * spec.dimension
@@ -231,26 +225,3 @@ def _choose_on(subject: Subject, qubits: tuple[int, ...]) -> tuple[LayoutSearch,
     subject.known.require_finite(subject.known.axes(qubits))
     search = LayoutSearch(subject, qubits)
     return search, search.best()
-
-
-def interval_of(spec: Spec, index: int) -> tuple[float, float]:
-    """The domain of one of a formula's variables."""
-    return spec.domain[index] or (-1.0, 1.0)
-
-
-def most_qubits(spec: Spec, index: int) -> int:
-    """The finest grid of a formula's axis whose points floats can tell apart."""
-    interval = interval_of(spec, index)
-    return next((q for q in range(limits.AXIS_QUBITS, 0, -1) if resolves(interval, q)), 1)
-
-
-def fine_qubits(spec: Spec) -> tuple[int, ...]:
-    """A grid that stands for the continuum in every piece of a formula, as far as floats allow."""
-    qubits = []
-    for index in range(spec.dimension):
-        lower, upper = interval_of(spec, index)
-        knots = (lower, *spec.settings.breaks_along(index), upper)
-        narrowest = min(b - a for a, b in pairwise(knots)) / (upper - lower)
-        wanted = max(_FINE_QUBITS, _PIECE_QUBITS - math.floor(math.log2(max(narrowest, 1e-30))))
-        qubits.append(min(wanted, most_qubits(spec, index)))
-    return tuple(qubits)

@@ -21,17 +21,17 @@ from qsel.readout.boxes.fit.spectrum import decays
 from qsel.readout.boxes.fit.unshift import Unshift
 from qsel.readout.boxes.manifest import BoxManifest
 from qsel.readout.boxes.planning.budget import Sensitivity, allocate, rough_queries
+from qsel.readout.boxes.planning.known.advice.remedies import Adviser
 from qsel.readout.boxes.planning.known.caps import Planned, cheapest_within_cap
+from qsel.readout.boxes.planning.known.chosen_grid import require_no_pole_on_edge, with_both_ends
 from qsel.readout.boxes.planning.known.features import lay_out_formula
+from qsel.readout.boxes.planning.known.grid_function import Subject
 from qsel.readout.boxes.planning.known.kinks import with_auto_breaks
 from qsel.readout.boxes.planning.known.loading import Loaded, load
 from qsel.readout.boxes.planning.known.notes import notes_on
-from qsel.readout.boxes.planning.known.remedies import Adviser
 from qsel.readout.boxes.planning.known.rough_samples import lay_out_samples
 from qsel.readout.boxes.planning.known.search import Candidate, LayoutSearch, choose_layout
 from qsel.readout.boxes.planning.known.shortfall import HEADROOM
-from qsel.readout.boxes.planning.known.study import Subject
-from qsel.readout.boxes.planning.known.whole_domain import require_no_pole_on_edge, with_both_ends
 from qsel.readout.boxes.planning.refinement_cost import refinement_note, significant_terms
 from qsel.readout.boxes.planning.rounds import RoundBuilder
 from qsel.readout.boxes.planning.summary import known_choices
@@ -85,7 +85,7 @@ def _trial(spec: Spec) -> tuple[int, ...]:
     is_free = not (settings.limits_depth or settings.shots or settings.max_queries)
     if not (is_safe and is_free and chosen.series.size > _SLOW_BOXES):
         _round(spec, search, chosen, loaded)
-    return tuple(axis.qubits for axis in search.study.axes)
+    return tuple(axis.qubits for axis in search.function.axes)
 
 
 def _lay_out(spec: Spec) -> tuple[LayoutSearch, Candidate]:
@@ -102,18 +102,18 @@ def _lay_out(spec: Spec) -> tuple[LayoutSearch, Candidate]:
 def _load(search: LayoutSearch) -> Loaded:
     target = search.target
     tolerance = shares.LOADER * min(target, _LOADER_TARGET) if target else _PINNED_LOADER_ERROR
-    return load(search.study, search.settings, tolerance)
+    return load(search.function, search.settings, tolerance)
 
 
 def _round(spec: Spec, search: LayoutSearch, chosen: Candidate, loaded: Loaded) -> Beginning:
     """Spends on sampling what the systematic errors leave of the target."""
-    study, target, preparation = search.study, search.target, search.preparation
-    settings, format_1 = with_auto_breaks(spec).settings, study.subject.format_1
+    function, target, preparation = search.function, search.target, search.preparation
+    settings, format_1 = with_auto_breaks(spec).settings, function.subject.format_1
     fit = fit_for(chosen.layout, settings)
     boxes = boxes_of(chosen.layout, settings.cumulative)
     probabilities = np.reshape([loaded.state.marked(box, preparation) for box in boxes], fit.shape)
     unshift = Unshift(fit, preparation, normalise=False)
-    noiseless = study.miss(fit.bases, unshift(fit(probabilities)))[0]
+    noiseless = function.miss(fit.bases, unshift(fit(probabilities)))[0]
     truncation = _BETWEEN * chosen.truncation + _ROUNDING
     loader_error = max(_BETWEEN * (noiseless - chosen.truncation), loaded.error)
     if target and truncation + loader_error > shares.MOST_SYSTEMATIC * target:
@@ -127,7 +127,9 @@ def _round(spec: Spec, search: LayoutSearch, chosen: Candidate, loaded: Loaded) 
     def plan(under: Settings) -> Planned:
         budget = allocate(sensitivity, under, unshift, goal, preparation.gain, quick=not format_1)
         builder = RoundBuilder(
-            BoxManifest(spec.name, study.axes, study.rms, under, study.qubits, black_box=False)
+            BoxManifest(
+                spec.name, function.axes, function.rms, under, function.qubits, black_box=False
+            )
         )
         builder.add_fit(chosen.layout, preparation, budget)
         manifest = builder.finish(
@@ -154,7 +156,7 @@ def _round(spec: Spec, search: LayoutSearch, chosen: Candidate, loaded: Loaded) 
 
     cells = fit.cell_probabilities(probabilities)
     choices = partial(known_choices, manifest, loaded.description, cells, budget.bound)
-    notes = (*study.known.notes, *notes_on(spec, study.known.spec, manifest))
+    notes = (*function.known.notes, *notes_on(spec, function.known.spec, manifest))
     if all(p.segment.size >= _NARROW * a.axis.size for a in chosen.layout for p in a.pieces):
         terms = significant_terms([axis.nodes for axis in chosen.layout])
         notes += refinement_note(manifest, terms, manifest.queries)

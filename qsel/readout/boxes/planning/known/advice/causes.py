@@ -9,9 +9,9 @@ from qsel.language.formulas.formula import Formula
 from qsel.language.report import counted, listing
 from qsel.language.spec import Spec
 from qsel.readout.boxes.estimators.mlae import FEWEST_SHOTS
-from qsel.readout.boxes.planning.known.changes import Changes, rounded_up, target_name
+from qsel.readout.boxes.planning.known.advice.changes import Changes, rounded_up, target_name
+from qsel.readout.boxes.planning.known.chosen_grid import interval_of
 from qsel.readout.boxes.planning.known.kinks import corrected_breaks, kinks_of, unlisted_kinks
-from qsel.readout.boxes.planning.known.search import interval_of
 from qsel.readout.boxes.planning.known.shortfall import Shortfall, in_words
 from qsel.readout.boxes.planning.pieces import TooManyBoxes
 

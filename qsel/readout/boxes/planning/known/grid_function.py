@@ -79,7 +79,7 @@ def rule_for(layout: AxisLayout, points: int) -> Rule:
     return Rule(nodes.ravel(), weights.ravel(), np.arange(len(sizes)) * nodes.shape[1])
 
 
-class Study:
+class GridFunction:
     """A function on a grid: its `rms`, and ψ's `values` at the `points` where errors count."""
 
     def __init__(self, subject: Subject, qubits: Sequence[int]) -> None:

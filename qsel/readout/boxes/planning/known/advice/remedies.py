@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 from qsel.errors import PlanError, QselError
 from qsel.language.spec import Spec
-from qsel.readout.boxes.planning.known.causes import Cause, cause_of
-from qsel.readout.boxes.planning.known.changes import (
+from qsel.readout.boxes.planning.known.advice.causes import Cause, cause_of
+from qsel.readout.boxes.planning.known.advice.changes import (
     Changes,
     as_advice,
     changed,
     rounded_up,
     target_name,
 )
-from qsel.readout.boxes.planning.known.refining import refinement_changes
+from qsel.readout.boxes.planning.known.advice.refining import refinement_changes
 from qsel.readout.boxes.planning.known.shortfall import Shortfall
 
 Qubits = tuple[int, ...]

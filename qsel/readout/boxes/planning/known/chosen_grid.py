@@ -1,20 +1,28 @@
-"""A grid that qsel chooses for a formula has points on both ends of each axis."""
+"""The grids that qsel may choose for a formula: how fine, and with both ends of each axis."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
+from qsel import limits
 from qsel.language.analysis.singularities import require_finite
 from qsel.language.analysis.tree import scattered
+from qsel.language.checks.consistency import resolves
 from qsel.language.codes import Code
 from qsel.language.diagnostics import SpecError
 from qsel.language.formulas.formula import Formula
 from qsel.language.spec import Spec
-from qsel.readout.boxes.planning.known.search import fine_qubits, interval_of
+from qsel.numerics.arrays import Floats
 from qsel.sources.axes import axis_of
 
+FINE_QUBITS = 17
+"""A grid on which the longest series is as good as on the continuum."""
+_PIECE_QUBITS = 12
+"""The same for the narrowest piece between breaks."""
 _LINES = 64
 """The lines along which an axis's upper end is looked at."""
 _ULPS = 16
@@ -25,6 +33,34 @@ _JUMP = 0.9
 """The part of that move which, made within the first step, is a jump."""
 _ROUNDING = 1e-9
 """Of the largest value: a smaller jump may be rounding."""
+
+
+def interval_of(spec: Spec, index: int) -> tuple[float, float]:
+    """The domain of one of a formula's variables."""
+    return spec.domain[index] or (-1.0, 1.0)
+
+
+def corners_of(spec: Spec) -> Floats:
+    """A row of the lower ends of a formula's variables, and a row of their upper ends."""
+    return np.array([interval_of(spec, index) for index in range(spec.dimension)]).T
+
+
+def most_qubits(spec: Spec, index: int) -> int:
+    """The finest grid of a formula's axis whose points floats can tell apart."""
+    interval = interval_of(spec, index)
+    return next((q for q in range(limits.AXIS_QUBITS, 0, -1) if resolves(interval, q)), 1)
+
+
+def fine_qubits(spec: Spec) -> tuple[int, ...]:
+    """A grid that stands for the continuum in every piece of a formula, as far as floats allow."""
+    qubits = []
+    for index in range(spec.dimension):
+        lower, upper = interval_of(spec, index)
+        knots = (lower, *spec.settings.breaks_along(index), upper)
+        narrowest = min(b - a for a, b in pairwise(knots)) / (upper - lower)
+        wanted = max(FINE_QUBITS, _PIECE_QUBITS - math.floor(math.log2(max(narrowest, 1e-30))))
+        qubits.append(min(wanted, most_qubits(spec, index)))
+    return tuple(qubits)
 
 
 def with_both_ends(spec: Spec) -> Spec:
@@ -53,7 +89,7 @@ def require_no_pole_on_edge(spec: Spec) -> None:
 
 
 def _has_end(spec: Spec, formula: Formula, index: int) -> bool:
-    lower, upper = np.array([interval_of(spec, i) for i in range(spec.dimension)]).T
+    lower, upper = corners_of(spec)
     points = list(lower[:, None] + (upper - lower)[:, None] * scattered(spec.dimension, _LINES))
     size = np.nan_to_num(np.abs(formula(*points)), posinf=0.0).max()
     step = _ULPS * np.spacing(max(abs(lower[index]), abs(upper[index])))

@@ -1,0 +1,1 @@
+"""From a plan that failed to a refusal that names its cause and remedies that were tried."""
