@@ -1,6 +1,7 @@
 """Circuits, built by Qiskit and planned from their counts alone."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -138,6 +139,36 @@ def test_a_slightly_wrong_lower_bound_is_reported_and_does_no_harm():
     values = wave(X) - 0.85
     result = assert_meets_target(black_box(values), lambda x: values)[0]
     assert "contradict `lower_bound = 0`" in result.warnings[0]
+
+
+def test_a_pinned_alpha_is_judged_at_the_measured_amplitude():
+    values, more = np.sin(3 * X) + 0.3, TARGET + "precondition { alpha = 0.9 }"
+    faint = black_box(values, 0.1, "lower_bound = -1", more)
+    assert qsel.plan(faint).summary()["alpha"] == 0.9
+    assert_meets_target(faint, lambda x: values, runs=1)
+    with pytest.raises(qsel.QselError, match="sign would be lost"):
+        qsel.run(black_box(values, 0.9, "lower_bound = -1", more), seed=0)
+
+
+@pytest.mark.parametrize("lowest", [-1, -1000])
+def test_the_alpha_that_a_refusal_offers_is_accepted(lowest):
+    def planned(alpha):
+        more = TARGET + f"precondition {{ alpha = {alpha}, mixer = hadamard }}"
+        return qsel.plan(black_box(wave(X), oracle=f"lower_bound = {lowest}", more=more))
+
+    with pytest.raises(qsel.SpecError) as raised:
+        planned(1)
+    offered = re.search(r"set it to (\S+) or less", raised.value.remedy)[1]
+    assert planned(offered).summary()["alpha"] == float(offered)
+
+
+def test_the_gain_promised_for_refinement_does_not_grow_as_the_amplitude_falls():
+    more = "precision { relative_error = 1e-3 }\nestimation { method = qpe, window = none }"
+    gains = []
+    for amplitude in (0.1, 0.001):
+        spec = black_box(wave(X), amplitude, f"amplitude = {amplitude}", more)
+        gains.append(int(re.search(r"about (\d+) times fewer", qsel.plan(spec).notes[-1])[1]))
+    assert 0.5 < gains[0] / gains[1] < 2
 
 
 def test_a_stated_budget_is_kept():

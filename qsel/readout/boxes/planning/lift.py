@@ -62,9 +62,10 @@ def require_positive(settings: Settings, preparation: Preparation, lowest: float
     """Probabilities cannot tell g from −g, so a pinned alpha must lift the whole function."""
     if lowest + preparation.lift / preparation.gain < -1e-12:
         enough = preparation_for(Settings(mixer=settings.mixer), _MARGIN - lowest).alpha
+        digits = max(2, -math.floor(math.log10(enough)))
         raise PlanError(
             f"alpha = {preparation.alpha:g} does not lift the function above zero, "
             "so its sign would be lost",
-            f"remove `alpha`, or set it to {enough - 0.005:.2f} or less",
+            f"remove `alpha`, or set it to {enough - 0.5 / 10**digits:.{digits}f} or less",
             setting="alpha",
         )

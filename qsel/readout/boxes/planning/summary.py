@@ -11,6 +11,7 @@ from qsel.readout.boxes.manifest import BoxManifest
 from qsel.readout.boxes.planning.circuit import fit_rounds
 from qsel.readout.boxes.planning.circuit.calibration_rounds import calibration_of
 from qsel.readout.boxes.planning.direct import direct_queries
+from qsel.readout.boxes.planning.lift import preparation_for
 from qsel.readout.boxes.planning.refinement_cost import refinement_note, significant_terms
 from qsel.readout.boxes.planning.verifying import least_queries
 from qsel.readout.verification.attempt import scope
@@ -95,13 +96,19 @@ def circuit_notes(manifest: BoxManifest) -> tuple[str, ...]:
     """A line on refinement, if that should be much cheaper than the circuit's first cells."""
     first = _first_fit(manifest)
     terms = significant_terms([axis.nodes for axis in first.rounds[-1].layout])
-    return refinement_note(first, terms, fit_rounds.projected(first))
+    # Both methods' queries go as 1/a_ψ, and refinement is priced at a_ψ = 1.
+    return refinement_note(first, terms, fit_rounds.projected(first) * first.rounds[-1].amplitude)
 
 
 def _first_fit(manifest: BoxManifest) -> BoxManifest:
     if manifest.rounds[0].stage == "fit":
         return manifest
-    blank = replace(manifest, rounds=(), programs=())
+    blank, settings = replace(manifest, rounds=(), programs=()), manifest.settings
+    if manifest.rounds[0].stage == "amplitude" and settings.alpha is not None:
+        # Whether a pinned alpha lifts the function enough depends on the a_ψ still to be measured.
+        pinned = preparation_for(settings, 0)
+        lowest = max(settings.lower_bound, -pinned.lift / pinned.gain * manifest.unit)
+        blank = replace(blank, settings=replace(settings, lower_bound=lowest))
     return fit_rounds.first_fit(blank, calibration_of(blank, ()))
 
 
