@@ -75,6 +75,13 @@ def test_thirty_qubits_cost_no_more_than_eight():
     assert true_error(result, wave) < result.error_bound
 
 
+@pytest.mark.parametrize("qubits", [13, 16])
+def test_a_fine_grid_reaches_a_fine_target(qubits):
+    spec = formula("(sin(5*x) + 2) * exp(x)", "relative_error = 1e-7", qubits=qubits)
+    values = (np.sin(5 * grid(qubits)) + 2) * np.exp(grid(qubits))
+    assert mean_queries(assert_covered(spec, values, runs=2)) < 3e10
+
+
 def test_a_periodic_function_is_a_short_fourier_series():
     values = np.exp(np.cos(np.pi * X))
     plain = qsel.run(circuit(values), seed=0)

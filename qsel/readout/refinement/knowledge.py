@@ -12,7 +12,7 @@ import numpy as np
 from qsel.numerics.tensor_train import TensorTrain, combination, overlap
 from qsel.readout.protocol import Counts
 from qsel.readout.refinement.amplitude_and_phase import amplitude_of
-from qsel.readout.refinement.basis.axis import STRIDE
+from qsel.readout.refinement.basis.axis import STRIDE, grid_norm
 from qsel.readout.refinement.fit import bound
 from qsel.readout.refinement.fit.choice import best_fit
 from qsel.readout.refinement.fit.joints import Joint, joints_of
@@ -104,10 +104,12 @@ class Knowledge:
     @cached_property
     def labelled_share(self) -> float:
         """The norm of the part of the estimate that belongs to the function."""
-        inside = np.ones(len(self.series.rows), dtype=bool)
-        for axis, numbers in zip(self.manifest.axes, self.series.rows.T, strict=True):
+        fit, inside = self.series, np.ones(len(self.series.rows), dtype=bool)
+        for axis, numbers in zip(self.manifest.axes, fit.rows.T, strict=True):
             inside &= (numbers // STRIDE < axis.used) | (not axis.labels)
-        return max(float(np.linalg.norm(self.series.coefficients[inside])), 1e-9)
+        if inside.all():
+            return 1.0
+        return max(grid_norm(fit.bases, fit.rows[inside], fit.coefficients[inside]), 1e-9)
 
     @property
     def unit(self) -> float:

@@ -43,12 +43,15 @@ _NOISY_SURPRISE = 14.0
 _STALLED = 60.0
 """A residual has stalled if it would stand out this far even when spread over every term."""
 _MOST_ROUNDS = 60
+_NEEDLESS = 0.02
+"""Of the goal. If so small a measured error still misses it, no further round would help."""
 
 _OVER_BUDGET = "the rounds ended at `max_queries`: raise it to go on"
 _NOT_REAL = (
     "the state is not real up to one phase: about {:.2g} of its RMS is imaginary. Set "
     "`oracle {{ values = complex }}`, or check `axes` and `postselect`"
 )
+_AT_ROUNDING = "its other parts do not fall with more rounds: raise the target"
 _NO_PROGRESS = "the fit stopped improving: the function is too rough for its grid{}, or " + NOISY
 
 
@@ -87,6 +90,8 @@ def next_round(
     if last.stage == "verify":
         if last.ending or (verdict and verdict.fault) or len(manifest.rounds) >= _MOST_ROUNDS:
             return last.ending or _no_progress(known)
+        if verdict and verdict.bound < _NEEDLESS * closing.goal_of(known):
+            return _AT_ROUNDING
         if verdict and verdict.worth_repeating:
             planned = closing.repeated(manifest)
             return planned if planned.queries - manifest.queries <= room else _OVER_BUDGET

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,8 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from qsel.numerics.arrays import Floats, Integers
-from qsel.readout.refinement.basis.families import Family
+from qsel.numerics.tensor_train import Numbers
+from qsel.readout.refinement.basis.families import Family, gauss_rule
 from qsel.readout.refinement.basis.mesh import Mesh
+from qsel.readout.refinement.basis.terms import axis_blocks
 
 STRIDE = 1 << 13
 """A function's number along its axis is `piece * STRIDE + degree`."""
@@ -60,6 +63,21 @@ class AxisBasis:
         """Functions of one piece, also beyond its ends."""
         return self.families[piece].at(positions - self.knots[piece])[:, numbers % STRIDE]
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the functions are orthonormal on the grid itself, as they are on the mesh."""
+        return self.periodic or len(self.mesh.nodes) == self.mesh.size
+
+    def gram(self, numbers: Integers) -> Floats:
+        """The means over the grid of the products of these functions."""
+        gram = np.eye(len(numbers))
+        for piece in [] if self.is_exact else np.unique(numbers // STRIDE).tolist():
+            own, (start, stop) = numbers // STRIDE == piece, self.knots[piece : piece + 2]
+            positions, weights = gauss_rule(stop - start, int(numbers[own].max() % STRIDE) + 1)
+            values = self.continued(piece, start + positions, numbers[own])
+            gram[np.ix_(own, own)] = values.T * (weights / self.mesh.size) @ values
+        return gram
+
     def holds(self, numbers: Integers) -> np.ndarray:
         """Which of the numbers name a function."""
         pieces = np.clip(numbers // STRIDE, 0, len(self.families) - 1)
@@ -75,3 +93,14 @@ class AxisBasis:
         counts = np.ones(len(self.families), dtype=np.int64)
         np.maximum.at(counts, numbers // STRIDE, numbers % STRIDE + 1)
         return counts
+
+
+def grid_norm(bases: Sequence[AxisBasis], rows: Integers, coefficients: Numbers) -> float:
+    """A series' RMS over the grid. Its RMS over a coarser mesh can differ in the fifth digit."""
+    if all(basis.is_exact for basis in bases) or not len(rows):
+        return float(np.linalg.norm(coefficients))
+    bond: Numbers = np.ones((1, 1))
+    for basis, (numbers, block) in zip(bases, axis_blocks(rows, coefficients, 0.0), strict=True):
+        weighed = basis.gram(numbers) @ np.tensordot(bond, block, 1)
+        bond = np.tensordot(block.conj(), weighed, ((0, 1), (0, 1)))
+    return math.sqrt(bond.item().real)

@@ -16,6 +16,9 @@ from qsel.readout.refinement.basis.mesh import Mesh
 MOST_TERMS = 256
 """In one piece. Past this, two pieces are as cheap and better conditioned."""
 _CELLS_PER_TERM = 3
+"""With fewer, averaging over a cell would blur the highest term."""
+_WIDEST_TURN = 3.0
+"""Radians that the highest Chebyshev polynomial may turn between two nodes: under half a wave."""
 
 
 class Family(Protocol):
@@ -64,8 +67,14 @@ class Waves:
 def capacity(mesh: Mesh, first: int, end: int) -> int:
     """The most polynomials that the cells `first <= c < end` carry without swinging."""
     points, cells = int(mesh.edges[end] - mesh.edges[first]), end - first
-    resolved = cells if cells == points else max(cells // _CELLS_PER_TERM, 1)
-    return min(stable_terms(points), resolved, MOST_TERMS)
+    most = min(stable_terms(points), MOST_TERMS)
+    if cells == points:
+        return most
+    # Nothing holds a polynomial at the grid points between two nodes, or beyond the outer ones.
+    nodes = np.concatenate([[0], mesh.nodes[first:end] - mesh.edges[first], [points - 1]])
+    gaps = np.diff(np.arcsin(2 * nodes / (points - 1) - 1))[np.diff(nodes) > 1]
+    steady = int(_WIDEST_TURN / gaps.max(initial=1 / MOST_TERMS))
+    return max(min(most, cells // _CELLS_PER_TERM, steady), 1)
 
 
 def polynomials(mesh: Mesh, first: int, end: int, terms: int) -> Polynomials:
@@ -76,6 +85,17 @@ def polynomials(mesh: Mesh, first: int, end: int, terms: int) -> Polynomials:
     return _stieltjes(
         (mesh.nodes[first:end] - start).astype(float), mesh.weights[first:end], points, terms
     )
+
+
+def gauss_rule(points: int, count: int) -> tuple[Floats, Floats]:
+    """Positions and weights that sum any polynomial of degree under 2·count over so many points.
+
+    They come from the recurrence of Gram's polynomials (Golub and Welsch, Math. Comp. 23, 221).
+    """
+    k = np.arange(1.0, count)
+    steps = k * np.sqrt((1 - (k / points) ** 2) / (4 * k**2 - 1))
+    x, vectors = np.linalg.eigh(np.diag(steps, -1))
+    return ((x + 1) * points - 1) / 2, points * vectors[0] ** 2
 
 
 def waves(mesh: Mesh, terms: int) -> Waves:

@@ -16,7 +16,7 @@ from qsel.numerics.chebyshev import extrema
 TABULATED = 1 << 12
 """An axis of up to so many points is its own mesh."""
 _EVEN_CELLS = 1024
-_PIECE_CELLS = 96
+_PIECE_CELLS = 192
 """Chebyshev-spaced cells in each piece, so that a short one still has enough for its terms."""
 _GRADING = 1.4
 """Cells shrink by this factor towards a knot, so each round can place it more finely."""

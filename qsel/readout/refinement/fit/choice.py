@@ -40,8 +40,10 @@ def best_fit(manifest: Manifest, pool: Pool, last: Knots) -> Fit:
         tiled = fitted(manifest, fit.field, tiles, is_complete=True)
         if _fine_terms(tiled.rows) > _ROUGH_SHARE * _fine_terms(tiled.selection.rows):
             return _better(fit, tiled)
-    fit = _with_better_knots(manifest, fit)
-    if (knots := at_crossings(fit, stated)) != fit.knots:
+    begun, fit = fit.knots, _with_better_knots(manifest, fit)
+    # A coarse mesh was laid around the knots that the search began with.
+    is_stale = fit.knots != begun and not all(basis.is_exact for basis in fit.bases)
+    if (knots := at_crossings(fit, stated)) != fit.knots or is_stale:
         fit = fit_on(manifest, pool, knots)
     return _better(fit, tiled) if tiled else fit
 

@@ -15,7 +15,7 @@ from qsel.numerics.arrays import Floats, Integers
 from qsel.numerics.segments import segments_of
 from qsel.numerics.tensor_train import Numbers
 from qsel.readout.refinement.basis import families
-from qsel.readout.refinement.basis.axis import AxisBasis
+from qsel.readout.refinement.basis.axis import AxisBasis, grid_norm
 from qsel.readout.refinement.basis.mesh import Mesh, even_mesh, mesh_around
 from qsel.readout.refinement.basis.terms import Terms, distinct, summed
 from qsel.readout.refinement.fit.field import Field
@@ -64,7 +64,7 @@ class Fit:
     @cached_property
     def norm(self) -> float:
         """The RMS of the series as it was measured."""
-        return float(np.linalg.norm(self.series.values))
+        return grid_norm(self.bases, self.rows, self.series.values)
 
     @cached_property
     def coefficients(self) -> Numbers:
