@@ -6,8 +6,9 @@ import math
 from dataclasses import replace
 
 from qsel.readout.refinement.amplitude_and_phase import amplitude_jobs, phase_jobs, phase_of
-from qsel.readout.refinement.knowledge import Knowledge, rounded_train
+from qsel.readout.refinement.knowledge import Knowledge
 from qsel.readout.refinement.manifest import RefinementManifest, Round
+from qsel.readout.refinement.rounding import rounding_of
 from qsel.readout.residual.job import ResidualJob
 from qsel.readout.verification import attempt
 from qsel.readout.verification.attempt import Expectation
@@ -19,9 +20,10 @@ _NUMBER_SHARE = {"max": 0.13, "rms": 0.35}
 """Of the target, for each of the amplitude and the phase. In the RMS they add in quadrature."""
 _AMPLITUDE_SLACK, _PHASE_SLACK = 1.2, 2.0
 """A number is measured again if its doubt exceeds its share by this, as a side lobe can make it."""
-_ROUNDING = 0.03
-"""Of the RMS error, for the train that is verified. What it loses enters the bound."""
 _ROUNDING_SHARE = 0.02
+"""Of the target, for the train that is verified. One that loses more lowers the goal."""
+_LEAST_LEFT = 0.5
+"""Of the goal, however much that train loses: a better estimate is also rounded more finely."""
 _VERIFIED_AT = {"rms": 0.76, "points": 0.85, "blocks": 1.0, "none": 1.0}
 """The expected error over the goal at which refining on and verifying cost the least together."""
 _FEW_TERMS, _LEAST_MARGIN = 100, 0.1
@@ -106,12 +108,14 @@ def is_due(known: Knowledge) -> bool:
     if _is_floor(known, goal):
         return closing_queries(known, goal) < _FLOOR_PATIENCE * known.manifest.queries
     is_trusted = known.is_settled or known.settings.measure == "rms"
-    return reachable(known) <= goal * (1 if is_trusted else _UNSETTLED)
+    needed = reachable(known) / (1 if is_trusted else _UNSETTLED)
+    # The train is built only once it may be needed.
+    return needed <= goal and needed <= _less_rounding(known, goal)
 
 
 def closed(known: Knowledge, round_: Round, room: float) -> RefinementManifest | None:
     """The manifest with a closing round of at most `room` queries, if there is one to run."""
-    manifest, goal, every_point = known.manifest, goal_of(known), False
+    manifest, goal, every_point = known.manifest, _less_rounding(known, goal_of(known)), False
     if round_.ending:
         goal = max(goal, reachable(known))
     if (goal := _affordable(known, goal, room, every_point)) == math.inf:
@@ -123,8 +127,7 @@ def closed(known: Knowledge, round_: Round, room: float) -> RefinementManifest |
         if is_small and (looser := _affordable(known, goal, room, True)) <= _HEDGE * goal:
             goal, every_point = looser, True
     sizing, aligning = _number_jobs(known, goal, len(manifest.trains))
-    train = rounded_train(known.series, _ROUNDING * known.modelled_residual, 3)
-    earlier = len(manifest.programs)
+    train, earlier = known.closing_train, len(manifest.programs)
     if attempt.scope(manifest) != "none":
         expected = _expectation(known, goal, 1.0, every_point)
         spare = room - sum(job.queries for job in (*sizing, *aligning))
@@ -153,6 +156,14 @@ def repeated(manifest: RefinementManifest) -> RefinementManifest:
     return replace(
         manifest, attempts=(*manifest.attempts, added), rounds=(*manifest.rounds, round_)
     )
+
+
+def _less_rounding(known: Knowledge, goal: float) -> float:
+    """What is left of the goal if the closing train loses more than its share."""
+    if attempt.scope(known.manifest) == "none":
+        return goal
+    lost = rounding_of(known, known.closing_train)[known.settings.measure]
+    return max(goal - max(lost - _ROUNDING_SHARE * goal, 0), _LEAST_LEFT * goal)
 
 
 def _affordable(known: Knowledge, goal: float, room: float, every_point: bool) -> float:

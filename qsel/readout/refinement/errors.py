@@ -6,19 +6,16 @@ import cmath
 import math
 from functools import cached_property
 
-import numpy as np
-
 from qsel.numerics.tensor_train import TensorTrain, overlap
 from qsel.readout.refinement.amplitude_and_phase import Measured, phase_of
 from qsel.readout.refinement.closing import needs_amplitude, needs_phase
 from qsel.readout.refinement.knowledge import Knowledge
+from qsel.readout.refinement.rounding import rounding_of
 from qsel.readout.verification.attempt import scope
 from qsel.readout.verification.marks import jobs_named
 from qsel.readout.verification.verdict import Verdict, verdict_of
+from qsel.settings import Measure
 
-_SAMPLE = 1 << 13
-"""Grid points at which the verified train is compared with the series; all of a smaller grid."""
-_SAMPLE_MARGIN = 1.5
 _CHANCE_EXCESS = 1.5
 """The residual may exceed the model's by this factor by chance. More widens the model's bound."""
 _SURE_EXCESS = 1.15
@@ -118,7 +115,7 @@ class Errors:
     def _rms_parts(self) -> dict[str, float]:
         if self.verdict is None:
             return {"unmeasured": 2.0}
-        return {"measured": self.verdict.rms_bound, "rounding": self._rounding[0]}
+        return {"measured": self.verdict.rms_bound, "rounding": self._rounding["rms"]}
 
     @property
     def _max_parts(self) -> dict[str, float]:
@@ -129,7 +126,7 @@ class Errors:
                 known.is_settled and not self._manifest.rounds[-1].ending and not known.imaginary
             )
             return {"sampling": modelled} if trusted else {"unmeasured": math.inf}
-        measured = {"measured": verdict.bound, "rounding": self._rounding[1]}
+        measured = {"measured": verdict.bound, "rounding": self._rounding["max"]}
         # At worst, a block's whole error lies on one of its points.
         axes, blocks = self._manifest.axes, self._manifest.attempts[-1].blocks
         points = math.prod(-(-a.used // count) for a, count in zip(axes, blocks, strict=True))
@@ -171,23 +168,8 @@ class Errors:
         )
 
     @cached_property
-    def _rounding(self) -> tuple[float, float]:
-        """The RMS and the largest distance from the series to the train that was verified."""
-        known, sizes = self._known, [axis.used for axis in self._manifest.axes]
-        if is_whole := math.prod(sizes) <= 4 * _SAMPLE:
-            places = np.indices(sizes).reshape(len(sizes), -1)
-        else:
-            rng, watch = np.random.default_rng(0), known.spread.watch
-            watched = [np.rint(x[p]) for x, p in zip(watch.positions, watch.points.T, strict=True)]
-            scattered = [rng.integers(size, size=_SAMPLE) for size in sizes]
-            places = np.concatenate([scattered, watched], axis=1).astype(np.int64)
-        found = [np.unique(along, return_inverse=True) for along in places]
-        series = known.series.at(
-            [x.astype(float) for x, _ in found], np.array([p for _, p in found]).T
-        )
-        loaded = self._loaded.at(list(places)) * 2 ** (self._manifest.data_qubits / 2)
-        gaps = np.abs(series - loaded) * known.unit * (1 if is_whole else _SAMPLE_MARGIN)
-        return math.sqrt(np.mean(gaps[: None if is_whole else _SAMPLE] ** 2)), float(gaps.max())
+    def _rounding(self) -> dict[Measure, float]:
+        return rounding_of(self._known, self._loaded)
 
 
 def _total(parts: dict[str, float]) -> float:

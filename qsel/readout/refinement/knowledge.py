@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -18,26 +18,27 @@ from qsel.readout.refinement.fit.choice import best_fit
 from qsel.readout.refinement.fit.joints import Joint, joints_of
 from qsel.readout.refinement.fit.low_rank import with_low_rank
 from qsel.readout.refinement.fit.pool import Observation, Pool, pool_of
-from qsel.readout.refinement.fit.series import Fit, fit_on, stated_knots
-from qsel.readout.refinement.fit.trains import estimate_train
+from qsel.readout.refinement.fit.series import Fit, Knots, fit_on, stated_knots
+from qsel.readout.refinement.fit.trains import rounded_train
 from qsel.readout.refinement.manifest import RefinementManifest
+from qsel.storage.manifest import Manifest
 
 _SURVEYED = 150.0
 """The squared score of the whole first fit at which its phase is known to about 5%."""
 _UNSEEN_TERMS = 1.12
 """The RMS error against the posterior's, which knows nothing of terms beyond its neighbours."""
-_ROUNDING = 0.25
+_ROUNDING, _ROUNDING_DOUBLINGS = 0.25, 2
 """Of the expected error, for the next round's loader: it adds 3% to the residual."""
-_CHEAP_RANK = 32
-"""Above this a loader takes thousands of gates a qubit, so it is rounded more if it can be."""
-_LAST_RESORTS = 2
-"""Further doublings of the tolerance, for a train of over twice that rank."""
+_VERIFIED_ROUNDING, _VERIFIED_DOUBLINGS = 0.03, 3
+"""The same for the train that is verified. What it loses enters the bound."""
 _SURVEY_SLACK = 0.9
 """A survey may seem to lack this much of the norm, as a_ψ is known only roughly."""
 _MOST_PEAKED = 20.0
 """Times 2^dimension: the largest error over the RMS error, for an error that is spread out."""
 _STILL_MISSED = 0.7
+"""So much of what the last round's model missed is likely to be missing still."""
 _MOST_MISJUDGED = 2.0
+"""A model that was further out than this lacked a part, which `unexplained` counts."""
 _IMAGINARY_SCORE, _IMAGINARY_LEAK = 7.0, 0.25
 """An imaginary part counts if it stands out, and is more than a wrong phase leaks into it."""
 
@@ -87,14 +88,12 @@ class Knowledge:
     def _fitted(self, pool: Pool | None) -> Fit | None:
         if pool is None:
             return None
-        fit = best_fit(self.manifest, pool, self.rounds[-1].knots)
+        last, missed = self.rounds[-1], None
         # Only the sparse fit has a model of its largest error.
-        if fit.norm and self.settings.measure == "rms" and self.rounds[-1].stage == "refine":
-            last = self.observations[-1]
-            # A part that the last round's model missed is likely to be missing still.
-            missed = math.sqrt(max(last.least_residual**2 - self.rounds[-1].residual ** 2, 0))
-            return with_low_rank(fit, math.hypot(fit.rms_error, _STILL_MISSED * missed))
-        return fit if fit.norm else None
+        if self.settings.measure == "rms" and last.stage == "refine":
+            missed = math.sqrt(max(self.observations[-1].least_residual ** 2 - last.residual**2, 0))
+        problem = replace(self.manifest, programs=(), trains=(), rounds=(), attempts=())
+        return _fit_of(problem, pool, last.knots, missed)
 
     @property
     def is_surveyed(self) -> bool:
@@ -137,7 +136,13 @@ class Knowledge:
     @cached_property
     def train(self) -> TensorTrain:
         """The estimate as the next round would load it."""
-        return rounded_train(self.series, _ROUNDING * self.modelled_residual, 2)
+        return rounded_train(self.series, _ROUNDING * self.modelled_residual, _ROUNDING_DOUBLINGS)
+
+    @cached_property
+    def closing_train(self) -> TensorTrain:
+        """The estimate as a verification would load it."""
+        tolerance = _VERIFIED_ROUNDING * self.modelled_residual
+        return rounded_train(self.series, tolerance, _VERIFIED_DOUBLINGS)
 
     @cached_property
     def unexplained(self) -> float:
@@ -221,12 +226,13 @@ class Knowledge:
         return size if size > max(leak, _IMAGINARY_SCORE * math.sqrt(pool.variance)) else 0.0
 
 
-def rounded_train(fit: Fit, tolerance: float, doublings: int) -> TensorTrain:
-    """The fit's train. While its loader is dear, the tolerance may be doubled a few times."""
-    tight = train = estimate_train(fit, tolerance)
-    for doubling in range(1, doublings + _LAST_RESORTS + 1):
-        if train.rank > (_CHEAP_RANK if doubling <= doublings else 2 * _CHEAP_RANK):
-            looser = tight.rounded(tolerance * 2**doubling)
-            # A loader pads each rank to a power of two.
-            train = min(train, looser, key=lambda one: (one.rank - 1).bit_length())
-    return train
+@lru_cache(maxsize=1)
+def _fit_of(problem: Manifest, pool: Pool, knots: Knots, missed: float | None) -> Fit | None:
+    """Remembered, since a verification leaves the pool as it was.
+
+    `missed` is what the last round's model lacked of its residual, if a train is to be tried.
+    """
+    fit = best_fit(problem, pool, knots)
+    if fit.norm and missed is not None:
+        return with_low_rank(fit, math.hypot(fit.rms_error, _STILL_MISSED * missed))
+    return fit if fit.norm else None

@@ -1,19 +1,25 @@
 """Sums between points and a sparse set of product functions, without the tensor grid of degrees.
 
-The axes are cut in two halves. Each half's distinct products are tabulated at the points, and one
-matrix product joins the halves.
+The axes are cut in two halves. Each half's distinct products are tabulated at the points, and
+matrix products join the halves.
 """
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from qsel.numerics.arrays import Floats, Integers
 from qsel.numerics.tensor_train import Numbers, split
 
-_CHUNK = 1 << 21
+_CHUNK = 1 << 19
+"""Entries of a table of products that are held at once."""
+_BAND = 64
+"""Left halves in one matrix product: enough to keep it fast."""
 _MIXERS = np.random.default_rng(0).integers(1 << 62, size=64) * 2 + 1
 
 
@@ -35,6 +41,20 @@ def summed(places: Integers, values: Numbers, count: int) -> Numbers:
     return totals
 
 
+def single(values: Numbers) -> Numbers:
+    """In single precision, which is faster. The noise of shots is far above its rounding."""
+    return values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)
+
+
+class _Band(NamedTuple):
+    """Some terms, the halves that they use, and each term's place in those halves' product."""
+
+    terms: Integers
+    lefts: Integers
+    rights: Integers
+    places: tuple[Integers, Integers]
+
+
 class Terms:
     """`rows` holds one function's number per term and axis.
 
@@ -53,30 +73,36 @@ class Terms:
     def project(
         self, tables: Sequence[Floats], points: Integers, values: Numbers, squares: Floats
     ) -> tuple[Numbers, Floats]:
-        """Per term f, the sums of values·f and of squares·f² over the points.
-
-        The values are shots, whose noise is far above the rounding of single precision.
-        """
-        shape = len(self._left), len(self._right)
-        linear, square = np.zeros(shape, dtype=values.dtype), np.zeros(shape)
-        values = values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)
-        squares, singles = squares.astype(np.float32), [t.astype(np.float32) for t in tables]
-        for span, left, right in self._halves(singles, points):
-            linear += left.T @ (right * values[span, None])
-            square += (left * left).T @ (right * right * squares[span, None])
-        places = self._left_places, self._right_places
-        return linear[places], square[places]
+        """Per term f, the sums of values·f and of squares·f² over the points."""
+        linear, square = np.zeros(len(self.columns), values.dtype), np.zeros(len(self.columns))
+        values, squares, bands = single(values), single(squares), list(self._bands())
+        for span, left, right in self._halves(list(map(single, tables)), points):
+            weighed, squared = right * values[span], right * right * squares[span]
+            for terms, lefts, rights, places in bands:
+                linear[terms] += (left[lefts] @ weighed[rights].T)[places]
+                square[terms] += (left[lefts] ** 2 @ squared[rights].T)[places]
+        return linear, square
 
     def evaluate(
         self, tables: Sequence[Floats], points: Integers, coefficients: Numbers
     ) -> Numbers:
         """The series at the points."""
-        matrix = np.zeros((len(self._left), len(self._right)), dtype=coefficients.dtype)
-        matrix[self._left_places, self._right_places] = coefficients
+        matrix = np.zeros((len(self._right), len(self._left)), dtype=coefficients.dtype)
+        matrix[self._right_places, self._left_places] = coefficients
         values = np.empty(len(points), dtype=coefficients.dtype)
         for span, left, right in self._halves(tables, points):
-            values[span] = np.einsum("pk,pk->p", left @ matrix, right)
+            values[span] = np.einsum("kp,kp->p", matrix @ left, right)
         return values
+
+    def _bands(self) -> Iterator[_Band]:
+        """Left halves of like degree meet few of the right halves, so most pairs are spared."""
+        ranks = np.argsort(np.argsort(self._left.sum(axis=1), kind="stable"))
+        owners = ranks[self._left_places] // _BAND
+        for band in range(int(owners.max()) + 1):
+            terms = np.flatnonzero(owners == band)
+            lefts, rows = np.unique(self._left_places[terms], return_inverse=True)
+            rights, columns = np.unique(self._right_places[terms], return_inverse=True)
+            yield _Band(terms, lefts, rights, (rows, columns))
 
     def _halves(
         self, tables: Sequence[Numbers], points: Integers
@@ -89,28 +115,23 @@ class Terms:
 
 
 def products(tables: Sequence[Floats], points: Integers, columns: Integers) -> Floats:
-    """Π over the axes of table[point, column], for each row of `points` and of `columns`."""
+    """Π over the axes of table[point, column]: a row per row of `columns`, a column per point."""
     if not tables:
-        return np.ones((len(points), len(columns)), dtype=np.float32)
-    product = _entries(tables[0], points[:, 0], columns[:, 0])
-    for axis, table in enumerate(tables[1:], 1):
-        product *= _entries(table, points[:, axis], columns[:, axis])
-    return product
-
-
-def _entries(table: Floats, rows: Integers, columns: Integers) -> Floats:
-    """In the order that copies less."""
-    if len(rows) * table.shape[1] < len(table) * len(columns):
-        return table[rows].take(columns, axis=1)
-    return table.take(columns, axis=1)[rows]
+        return np.ones((len(columns), len(points)), dtype=np.float32)
+    factors = (
+        np.ascontiguousarray(table[points[:, axis]].T)[columns[:, axis]]
+        for axis, table in enumerate(tables)
+    )
+    return reduce(operator.imul, factors)
 
 
 def axis_blocks(
-    rows: Integers, coefficients: Numbers, tolerance: float
+    rows: Integers, coefficients: Numbers, tolerance: float, cap: tuple[int, float] = (0, 0.0)
 ) -> list[tuple[Integers, Numbers]]:
     """A sparse series as a train: per axis, its functions' numbers and a block.
 
-    Blocks are (left, function, right), and all but the first are right-orthonormal.
+    Blocks are (left, function, right), and all but the first are right-orthonormal. `cap` is a
+    rank, and the looser tolerance that holds beyond it.
     """
     blocks, bonds = [], coefficients[:, None]
     for axis in reversed(range(rows.shape[1])):
@@ -120,6 +141,9 @@ def axis_blocks(
         matrix[places, columns] = bonds
         if axis:
             isometry, rest = split(matrix.reshape(len(rows), -1).T, tolerance)
+            tails = np.cumsum(np.sum(np.abs(rest[::-1]) ** 2, axis=1))
+            rank = max(cap[0], np.count_nonzero(tails > cap[1] ** 2 * tails[-1]), 1)
+            isometry, rest = isometry[:, :rank], rest[:rank]
             matrix, bonds = isometry.T.reshape(len(rest), len(numbers), -1), rest.T
         blocks.append((numbers, matrix))
     return blocks[::-1]

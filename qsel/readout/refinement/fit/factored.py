@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +10,10 @@ import numpy as np
 
 from qsel.numerics.arrays import Floats
 from qsel.numerics.tensor_train import Numbers
+from qsel.readout.refinement.basis.terms import single
+
+_SHOTS_AT_ONCE = 2048
+"""Their products stay in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +38,15 @@ class Factored:
     @property
     def edge(self) -> list[Numbers]:
         """The side of no cores at all."""
-        return [np.ones((len(self.values), 1)), *(np.ones((1, 1)) for _ in self.trains)]
+        shots = np.ones((len(self.values), 1), dtype=np.float32)
+        return [shots, *(np.ones((1, 1)) for _ in self.trains)]
 
     def extended(self, side: Sequence[Numbers], axis: int, core: Numbers) -> list[Numbers]:
         """The side with the next axis's core, of shape (left, function, right)."""
         flat = core.conj().reshape(-1, core.shape[2])
+        short = single(flat)
         return [
-            self._opened(side[0], axis) @ flat,
+            np.concatenate([opened @ short for _, opened in self._opened(side[0], axis)]),
             *(
                 flat.T @ self._joined(bond, t[axis])
                 for bond, t in zip(side[1:], self.trains, strict=True)
@@ -49,7 +55,9 @@ class Factored:
 
     def core(self, left: Sequence[Numbers], axis: int, right: Sequence[Numbers]) -> Numbers:
         """The projection on the two sides, and on each function of the axis between them."""
-        core = self._opened(left[0], axis).T @ (right[0] * self.values[:, None])
+        weighed = right[0] * single(self.values)[:, None]
+        core = np.sum([opened.T @ weighed[at] for at, opened in self._opened(left[0], axis)], 0)
+        core = core.astype(np.result_type(core, float))
         parts = zip(self.weights, self.trains, left[1:], right[1:], strict=True)
         for weight, train, before, after in parts:
             core = core + weight * self._joined(before, train[axis]) @ after.T
@@ -59,11 +67,15 @@ class Factored:
         """That projection's variance as seen, which swells if the sides cling to a few shots."""
         parts = (left[0], self.at_shots[axis], right[0])
         return float(
-            self.squares @ np.prod([np.sum(np.abs(p) ** 2, axis=1) for p in parts], axis=0)
+            self.squares @ np.prod([np.einsum("sk,sk->s", p, p.conj()).real for p in parts], 0)
         )
 
-    def _opened(self, bonds: Numbers, axis: int) -> Numbers:
-        return (bonds[:, :, None] * self.at_shots[axis][:, None]).reshape(len(bonds), -1)
+    def _opened(self, bonds: Numbers, axis: int) -> Iterator[tuple[slice, Numbers]]:
+        """Some shots at a time, with each bond times each function of the axis."""
+        for start in range(0, len(bonds), _SHOTS_AT_ONCE):
+            at = slice(start, start + _SHOTS_AT_ONCE)
+            opened = np.einsum("sl,sf->slf", bonds[at], self.at_shots[axis][at])
+            yield at, opened.reshape(len(opened), -1)
 
     @staticmethod
     def _joined(bond: Numbers, block: Numbers) -> Numbers:

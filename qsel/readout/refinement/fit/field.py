@@ -11,7 +11,7 @@ from qsel.numerics.arrays import Floats, Integers
 from qsel.numerics.tensor_train import Numbers, TensorTrain
 from qsel.readout.refinement.basis.axis import AxisBasis
 from qsel.readout.refinement.basis.mesh import Mesh
-from qsel.readout.refinement.basis.terms import Terms, distinct, products, summed
+from qsel.readout.refinement.basis.terms import Terms, distinct, products, single, summed
 from qsel.readout.refinement.fit.factored import Factored
 from qsel.readout.refinement.fit.pool import Pool
 
@@ -56,7 +56,7 @@ class Field:
         others = [index for index in range(len(bases)) if index != axis]
         across = products(
             [tables[index] for index in others], self._cells[:, others], terms.columns[:, others]
-        )
+        ).T
         along, count = self._cells[:, axis], len(mesh.nodes)
         lines = summed(along, across * self._values[:, None], count) / mesh.weights[:, None]
         for weight, blocks in self._trains:
@@ -73,7 +73,7 @@ class Field:
             [self._projected(blocks, tables, axis) for axis in range(len(bases))]
             for _, blocks in self._trains
         ]
-        at_shots = [table[cells] for table, cells in zip(tables, self._cells.T, strict=True)]
+        at_shots = [single(t)[cells] for t, cells in zip(tables, self._cells.T, strict=True)]
         return Factored(
             self._values, self._squares, at_shots, [weight for weight, _ in self._trains], trains
         )

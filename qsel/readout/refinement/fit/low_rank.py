@@ -29,7 +29,7 @@ _MOST_GROWTH, _CAUTION = 4, 0.5
 """How often a train may grow, and the part of its added noise that it must gain besides."""
 _DROPPED = 0.08
 """Of the train's squared error, for the terms that are too small to list."""
-_MOST_LISTED = 1 << 17
+_MOST_LISTED = 1 << 20
 _MOST_FUNCTIONS = 300
 _FINEST = 1e-6
 """Below this error, rounding swamps the difference of two fits' squared norms."""

@@ -8,9 +8,11 @@ gives every orthonormal coefficient nearly the same variance. Rounds are average
 from __future__ import annotations
 
 import cmath
+import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -88,6 +90,21 @@ class Pool:
     def is_complex(self) -> bool:
         """Whether both quadratures are fitted."""
         return bool(np.iscomplexobj(self.values))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Pool) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    @cached_property
+    def _digest(self) -> bytes:
+        weights = np.array([self.variance, *(weight for weight, _ in self.trains)])
+        cores = (core for _, train in self.trains for core in train.cores)
+        digest = hashlib.sha256()
+        for part in (self.places, self.values, self.squares, weights, *cores):
+            digest.update(part.tobytes())
+        return digest.digest()
 
 
 def pool_of(observations: Sequence[Observation], phase: float, is_complex: bool) -> Pool | None:

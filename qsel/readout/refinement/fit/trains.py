@@ -27,17 +27,45 @@ _REFERENCE_TOLERANCES = (0.2, 0.1, 0.03, 1e-6)
 _REFERENCE_RATIO = 0.6
 """A rounded w must keep this much of the wanted one everywhere, since shots are divided by it."""
 _WAVES_PER_RUN = 8
+"""On a fine grid, waves are written as polynomials on runs of about so many periods."""
+_CHEAP_RANK = 32
+"""Above this a loader takes thousands of gates a qubit, so it is rounded more if it can be."""
+_LAST_RESORTS = 2
+"""Further doublings of the tolerance, for a train of over twice that rank."""
+_AXES_SHARE, _BITS_SHARE = 1 / 4, 1 / 32
+"""Of the tolerance: for all bonds between axes, and for each bond within one, before rounding."""
 
 
-def estimate_train(fit: Fit, tolerance: float) -> TensorTrain:
-    """The series as a train of norm 1, to `tolerance` in RMS, without tabulating the grid."""
-    blocks = axis_blocks(fit.rows, fit.coefficients, tolerance / 4 / len(fit.bases))
+def rounded_train(fit: Fit, tolerance: float, doublings: int) -> TensorTrain:
+    """The fit's train. While its loader is dear, the tolerance may be doubled a few times."""
+    tight = train = estimate_train(fit, tolerance, tolerance * 2 ** (doublings + _LAST_RESORTS))
+    for doubling in range(1, doublings + _LAST_RESORTS + 1):
+        if train.rank > (_CHEAP_RANK if doubling <= doublings else 2 * _CHEAP_RANK):
+            looser = tight.rounded(tolerance * 2**doubling)
+            # A loader pads each rank to a power of two.
+            train = min(train, looser, key=lambda one: (one.rank - 1).bit_length())
+    return train
+
+
+def estimate_train(fit: Fit, tolerance: float, loosest: float = 0.0) -> TensorTrain:
+    """The series as a train of norm 1, to `tolerance` in RMS, without tabulating the grid.
+
+    Bonds between axes that are too large to load are cut as rounding to `loosest` would cut them,
+    which spares their long tails the work of being written in bits.
+    """
+    qubits = sum(basis.mesh.size.bit_length() - 1 for basis in fit.bases)
+    blocks = axis_blocks(
+        fit.rows,
+        fit.coefficients,
+        _AXES_SHARE * tolerance / len(fit.bases),
+        (2 * _CHEAP_RANK, loosest / math.sqrt(qubits)),
+    )
     cores: list[Numbers] = []
     carried: Numbers = np.ones((1, 1))
     for index, (basis, (numbers, block)) in enumerate(zip(fit.bases, blocks, strict=True)):
         block = np.tensordot(carried, block, 1)
         # The chain runs up the first axis's bits and down the others'.
-        own = _axis_cores(basis, numbers, block if index else block.T, tolerance / 32)
+        own = _axis_cores(basis, numbers, block if index else block.T, _BITS_SHARE * tolerance)
         carried = np.eye(len(block))
         for core in own if index else [core.T for core in reversed(own)]:
             core = np.tensordot(carried, core, 1)
