@@ -9,6 +9,7 @@ from qsel.readout.boxes.method import Boxes
 from qsel.readout.boxes.planning.known.single_round import begin_known
 from qsel.readout.driver import method_named
 from qsel.readout.protocol import Beginning
+from qsel.readout.refinement.rehearsal import rehearsed
 from qsel.sources.problem import problem_of, settled
 from qsel.storage.oracle_file import digest
 
@@ -27,6 +28,9 @@ def begin(spec: Spec, format_1: bool = False) -> Beginning:
     else:
         problem = problem_of(spec)
         first = method.begin(problem.manifest)
+        if problem.samples is not None:
+            problem = rehearsed(problem)
+            first = method.begin(problem.manifest)
         loader = {"loader": problem.loader}
         notes = (*problem.notes, *method.notes(first))
         begun = Beginning(first, problem.oracle, notes, lambda: loader | method.choices(first))

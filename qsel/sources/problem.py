@@ -9,6 +9,7 @@ from qsel.errors import PlanError
 from qsel.ir.nodes import Oracle
 from qsel.language.checks.methods import IGNORED_BY
 from qsel.language.spec import CircuitReference, SamplesReference, Spec
+from qsel.numerics.tensor_train import Numbers, TensorTrain
 from qsel.sources.axes import axis_of
 from qsel.sources.formula.gridded import formula_loader
 from qsel.sources.loaders.budget import Built, loader_within_target
@@ -26,6 +27,8 @@ class Problem:
     oracle: Oracle
     loader: str
     notes: tuple[str, ...]
+    samples: Numbers | None = None
+    """The values at the axes' filled points, if the function is a table."""
 
 
 def settled(spec: Spec) -> Spec:
@@ -80,7 +83,23 @@ def problem_of(spec: Spec) -> Problem:
         loader_error=built.error,
         seams=built.seams,
     )
-    return Problem(manifest, oracle, built.loader.description, built.notes)
+    return Problem(manifest, oracle, built.loader.description, built.notes, built.samples)
+
+
+def with_stand_in(problem: Problem, values: Numbers) -> Problem:
+    """The problem of samples with an oracle for these values, whose departure the bound counts."""
+    manifest = problem.manifest
+    assert problem.samples is not None
+    samples, stand_in = (
+        Tabulated(one, manifest.axes, manifest.settings.measure)
+        for one in (problem.samples, values)
+    )
+    loader = loader_within_target(stand_in, manifest.settings)
+    state = loader.state.table() if isinstance(loader.state, TensorTrain) else loader.state
+    manifest = replace(
+        manifest, oracle_qubits=loader.oracle.width, loader_error=samples.table_error(state)
+    )
+    return replace(problem, manifest=manifest, oracle=loader.oracle, loader=loader.description)
 
 
 def _samples_loader(spec: Spec) -> Built:
@@ -88,7 +107,7 @@ def _samples_loader(spec: Spec) -> Built:
     axes, values, notes = on_grid(spec, table)
     function = Tabulated(values, axes, spec.settings.measure)
     loader = loader_within_target(function, spec.settings)
-    return Built(axes, function.rms, loader, loader.error, (*table.notes, *notes))
+    return Built(axes, function.rms, loader, loader.error, (*table.notes, *notes), samples=values)
 
 
 def _circuit_problem(spec: Spec) -> Problem:

@@ -94,3 +94,11 @@ def test_the_train_of_an_estimate_holds_its_series(text, qubits):
     series = fit.at(list(places + 0.0), np.tile(np.arange(200)[:, None], dimension))
     loaded = estimate_train(fit, 1e-7).at(list(places)) * 2 ** (qubits * dimension / 2)
     np.testing.assert_allclose(loaded, series, atol=1e-5)
+
+
+def test_the_train_of_many_pieces_on_a_long_axis_holds_its_series():
+    breaks = f"sampling {{ breaks = {np.linspace(-0.9, 0.9, 40).round(3).tolist()} }}"
+    spec = formula("sin(9*x)", "relative_error = 1e-2, measure = rms", qubits=13, more=breaks)
+    fit, places = Knowledge(*driven(spec)[1:]).series, np.arange(0, 2**13, 7)
+    series = fit.at([places + 0.0], np.arange(len(places))[:, None])
+    np.testing.assert_allclose(estimate_train(fit, 1e-7).at([places]) * 2**6.5, series, atol=1e-5)

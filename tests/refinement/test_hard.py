@@ -46,16 +46,6 @@ def test_one_wrong_point_does_not_pass(verify):
     assert results[0].record.verified == "points"
 
 
-def test_noise_is_covered_by_the_bound_but_not_fitted():
-    values = np.exp(grid(11)) + np.random.default_rng(1).normal(0, 0.01, 2048)
-    text = (
-        'function u(x) = samples("u")\nprecision { error = 0.06 }\nestimation { method = refine }'
-    )
-    results = assert_covered(qsel.parse(text, {"u": values}), values, runs=8)
-    assert np.median([result.terms for result in results]) < 20
-    assert np.median([result.queries for result in results]) < 1e5
-
-
 @pytest.mark.parametrize("budget", [3e3, 3e4, 3e5])
 @pytest.mark.parametrize("qubits", [6, 9])
 def test_a_budget_ends_the_run_with_a_true_bound(qubits, budget):

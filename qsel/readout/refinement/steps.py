@@ -33,7 +33,8 @@ _LAST_STRIDE, _OVERSHOOT = 2.5, 1.08
 """The last round aims a little further, since new terms come to light in it."""
 _THRIFTY_STRIDE, _THRIFTY_ROUNDS = 1.75, 8
 """Two short strides cost less than one long one, and are taken while the rounds are few."""
-_IMPATIENCE = 1.12
+_IMPATIENCE, _MOST_IMPATIENCE = 1.12, 2.0
+"""Per round that failed to be the last, and in all: a round costs as the square of its stride."""
 _REPAIR_AIM, _REPAIR_STRIDES = 0.65, (1.3, 1.8)
 """After a failed verification: the part of the goal to aim at, and the range of the stride. The
 reference then follows the marks, which does more than a long stride."""
@@ -42,6 +43,8 @@ _MOST_MARKS = 1e5
 _NOISY_SURPRISE = 14.0
 _STALLED = 60.0
 """A residual has stalled if it would stand out this far even when spread over every term."""
+_UNSEEN = 4.0
+"""Times the expected residual: more than chance or the loader's rounding would add to it."""
 _MOST_ROUNDS = 60
 _NEEDLESS = 0.02
 """Of the goal. If so small a measured error still misses it, no further round would help."""
@@ -92,6 +95,8 @@ def next_round(
             return last.ending or _no_progress(known)
         if verdict and verdict.bound < _NEEDLESS * closing.goal_of(known):
             return _AT_ROUNDING
+        if verdict and _is_out_of_reach(known, verdict.rms * known.labelled_share):
+            return _no_progress(known)
         if verdict and verdict.worth_repeating:
             planned = closing.repeated(manifest)
             return planned if planned.queries - manifest.queries <= room else _OVER_BUDGET
@@ -164,6 +169,11 @@ def _has_stalled(known: Knowledge, unexplained: float) -> bool:
     return known.precision * unexplained**2 > _STALLED * terms or rounds >= _MOST_ROUNDS - 1
 
 
+def _is_out_of_reach(known: Knowledge, measured: float) -> bool:
+    """Whether verification keeps finding a residual that lies within the cells of a coarse mesh."""
+    return measured > _UNSEEN * known.residual and _has_stalled(known, measured)
+
+
 def _no_progress(known: Knowledge) -> str:
     settings = known.settings
     pins = " with this `degree`" if settings.degree else " as `periodic`" * bool(settings.periodic)
@@ -204,7 +214,8 @@ def _stride(known: Knowledge, distance: float) -> float:
 def _impatience(known: Knowledge) -> float:
     """Each round that was meant to be the last, and was not, lengthens the next stride."""
     near = _THRIFTY_STRIDE / _OVERSHOOT * closing.goal_of(known)
-    return float(_IMPATIENCE ** sum((r.error or math.inf) <= near for r in known.rounds))
+    failures = sum((round_.error or math.inf) <= near for round_ in known.rounds)
+    return min(float(_IMPATIENCE**failures), _MOST_IMPATIENCE)
 
 
 def _refinement(

@@ -9,7 +9,7 @@ from typing import Protocol
 from qsel import limits
 from qsel.errors import PlanError
 from qsel.numerics.grid import Axis
-from qsel.numerics.tensor_train import TensorTrain
+from qsel.numerics.tensor_train import Numbers, TensorTrain
 from qsel.settings import Settings
 from qsel.sources.loaders import choice
 from qsel.sources.loaders.choice import Loadable, Loader
@@ -56,6 +56,7 @@ class Built:
     error: float
     notes: tuple[str, ...]
     seams: tuple[tuple[float, ...], ...] = ()
+    samples: Numbers | None = None
 
 
 def target_of(settings: Settings, rms: float) -> float:

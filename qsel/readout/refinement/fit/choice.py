@@ -33,7 +33,7 @@ _ROUGH_SHARE = 0.3
 
 def best_fit(manifest: Manifest, pool: Pool, last: Knots) -> Fit:
     """The fit that leaves the least error. `last` are the knots of the round before, if any."""
-    stated, tiles = stated_knots(manifest), _tiles(manifest)
+    stated, tiles = stated_knots(manifest), tiles_of(manifest)
     fit = fit_on(manifest, pool, last if last and last != tiles else stated)
     tiled = None
     if tiles and (last == tiles or _left_out(fit)):
@@ -48,8 +48,8 @@ def best_fit(manifest: Manifest, pool: Pool, last: Knots) -> Fit:
     return _better(fit, tiled) if tiled else fit
 
 
-def _tiles(manifest: Manifest) -> Knots:
-    """Empty if the grid is too large, or the spec pins the degrees."""
+def tiles_of(manifest: Manifest) -> Knots:
+    """The tiles' knots; empty if the grid is too large, or the spec pins the degrees."""
     sizes = [axis.size for axis in manifest.axes]
     if math.prod(sizes) > _MOST_TILED or max(sizes) > TABULATED or manifest.settings.degree:
         return ()

@@ -12,7 +12,7 @@ from qsel.numerics.arrays import Floats, Integers
 from qsel.numerics.chebyshev import roots, transform
 from qsel.numerics.series_train import bit_cores
 from qsel.numerics.tensor_train import Numbers, TensorTrain, chain_of, split
-from qsel.readout.refinement.basis.axis import AxisBasis
+from qsel.readout.refinement.basis.axis import STRIDE, AxisBasis
 from qsel.readout.refinement.basis.mesh import TABULATED, even_mesh
 from qsel.readout.refinement.basis.terms import axis_blocks, summed
 from qsel.readout.refinement.fit.series import Fit, Knots
@@ -28,6 +28,8 @@ _REFERENCE_RATIO = 0.6
 """A rounded w must keep this much of the wanted one everywhere, since shots are divided by it."""
 _WAVES_PER_RUN = 8
 """On a fine grid, waves are written as polynomials on runs of about so many periods."""
+_MOST_WRITTEN_OUT = 1 << 16
+"""Points of an axis with many pieces. Each knot widens the bonds of a train built from series."""
 _CHEAP_RANK = 32
 """Above this a loader takes thousands of gates a qubit, so it is rounded more if it can be."""
 _LAST_RESORTS = 2
@@ -82,6 +84,8 @@ def _axis_cores(
     size = basis.mesh.size
     if size <= TABULATED:
         return _split_bits(basis.on_cells(numbers) @ block, tolerance)
+    if size <= _MOST_WRITTEN_OUT and len(basis.knots) > _FEW_KNOTS:
+        return _split_bits(_written_out(basis, numbers, block), tolerance)
     knots, count = sorted({*basis.knots, size}), int(basis.terms_used(numbers).max())
     if basis.periodic:
         runs = 1 << (count // (2 * _WAVES_PER_RUN)).bit_length()
@@ -93,6 +97,16 @@ def _axis_cores(
         for start, stop in pairwise(knots)
     ]
     return bit_cores(np.concatenate(series) @ block, list(pairwise(knots)), tolerance)
+
+
+def _written_out(basis: AxisBasis, numbers: Integers, block: Numbers) -> Numbers:
+    """The block with the grid points of the axis in place of its functions."""
+    table = np.zeros((len(block), basis.mesh.size, block.shape[2]), block.dtype)
+    for piece in np.unique(numbers // STRIDE).tolist():
+        own, (start, stop) = numbers // STRIDE == piece, basis.knots[piece : piece + 2]
+        values = basis.continued(piece, np.arange(start, stop, dtype=float), numbers[own])
+        table[:, start:stop] = values @ block[:, own]
+    return table
 
 
 def _split_bits(table: Numbers, tolerance: float) -> list[Numbers]:
