@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qsel.numerics.arrays import Floats, along_axes, outer
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Numbers
 
 RUNS = 400
 _CONFIDENCE = 0.95

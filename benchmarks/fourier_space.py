@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.expansions import Peer, cheapest, shots_for
 from qsel.numerics.arrays import Floats
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Numbers
 
 
 def fourier_readout(table: Numbers, target: float, measure: str, query_cx: int = 0) -> Peer:

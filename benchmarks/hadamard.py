@@ -18,7 +18,8 @@ from qsel.ir.cost import oracle_cx
 from qsel.lowering.grover_rudolph import grover_rudolph
 from qsel.lowering.tensor_train import tensor_train_loader
 from qsel.numerics.arrays import Floats
-from qsel.numerics.tensor_train import Numbers, from_table
+from qsel.numerics.arrays import Numbers
+from qsel.numerics.tensor_train import from_table
 
 
 def hadamard_readout(

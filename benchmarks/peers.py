@@ -13,7 +13,7 @@ from benchmarks.expansions import Peer, cheapest, polynomials, shots_for
 from benchmarks.fourier_space import fourier_readout
 from benchmarks.hadamard import hadamard_readout
 from qsel.ir.cost import oracle_cx
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Numbers
 from qsel.sources.problem import problem_of
 
 _MOST_FOURIER_AXES = 3

@@ -96,6 +96,11 @@ class Settings:
         """Whether `periodic` lists the axis with this index."""
         return bool(self.periodic and self.periodic[index])
 
+    @property
+    def target_name(self) -> str:
+        """The setting that holds the target."""
+        return "relative_error" if self.error is None else "error"
+
     def target(self, rms: float) -> float | None:
         """The error to be met, as a fraction of the RMS. Absurd targets are kept within floats."""
         target = self.relative_error if self.error is None else self.error / rms

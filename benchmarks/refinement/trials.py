@@ -13,7 +13,7 @@ from qiskit.circuit.library import StatePreparation
 
 import qsel
 from benchmarks.common import case_path, short
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Numbers
 
 SMOOTH = ("wave1d", "peak1d", "signed1d", "packet1d", "heat2d", "bump3d", "ring2d")
 WIDE = ("basket5d", "well7d")

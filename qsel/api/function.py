@@ -15,8 +15,8 @@ from qsel import limits
 from qsel.api import bounds
 from qsel.api.coordinates import Space, is_single
 from qsel.errors import UsageError
-from qsel.numerics.arrays import Floats
-from qsel.numerics.expansion import Expansion, Values
+from qsel.numerics.arrays import Floats, Numbers
+from qsel.numerics.expansion import Expansion
 from qsel.storage.record import Record
 
 Range = tuple[float, float] | str
@@ -120,7 +120,7 @@ class Function:
             for x in self.space.checked(ranges)
         ]
 
-    def to_numpy(self) -> Chebyshev | list[Chebyshev] | Values:
+    def to_numpy(self) -> Chebyshev | list[Chebyshev] | Numbers:
         """The series in NumPy's own form.
 
         Returns:
@@ -260,7 +260,7 @@ def _is_pair(given: Any) -> bool:
 
 
 def _expansion(record: Record) -> Expansion:
-    coefficients: Values = np.array(record.coefficients, dtype=float)
+    coefficients: Numbers = np.array(record.coefficients, dtype=float)
     if record.imaginary is not None:
         coefficients = coefficients + 1j * np.array(record.imaginary)
     if record.indices is None:

@@ -139,7 +139,8 @@ def extract(
 def _given(counts: object) -> _Given:
     if isinstance(counts, Mapping):
         return counts
-    is_many = isinstance(counts, Iterable) and not (isinstance(counts, str) or experiments(counts))
+    is_one = isinstance(counts, str) or (hasattr(counts, "ndim") and not counts.ndim)
+    is_many = not (is_one or experiments(counts))
     many = tuple(counts) if is_many and isinstance(counts, Iterable) else (counts,)
     if all(isinstance(one, str | os.PathLike) for one in many):
         return [as_path(one) for one in many]

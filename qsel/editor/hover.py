@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from qsel.editor.cursor import Definition, definitions, place_at, word_at
 from qsel.language.reference import DOMAIN_ENTRY, REFERENCE, SOURCE_FORMS, STATEMENTS
-from qsel.language.report import listing
 from qsel.language.vocabulary import (
     CONSTANTS,
     HOME,
@@ -14,6 +13,7 @@ from qsel.language.vocabulary import (
     parameters_of,
     unqualified,
 )
+from qsel.language.words import listing
 
 
 def hover(text: str, offset: int) -> tuple[str, int, int] | None:

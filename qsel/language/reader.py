@@ -18,7 +18,7 @@ from qsel.language.formulas.formula import Formula
 from qsel.language.report import Report
 from qsel.language.spec import DEFAULT_INTERVAL, Spec, label_qubits, labelled_axis
 from qsel.language.syntax.parser import parse_outline
-from qsel.numerics.grid import Axis, end_points
+from qsel.numerics.grid import Axis, end_points, resolves
 from qsel.settings import Settings
 from qsel.storage import files
 
@@ -176,7 +176,7 @@ def _assumed_axes(given: Given, variables: Sequence[str]) -> list[Axis] | None:
             axes.append(labelled_axis(variable, labels, label_qubits(labels)))
             continue
         lower, upper = given.intervals.get(variable, DEFAULT_INTERVAL)
-        if not consistency.resolves((lower, upper), qubits):
+        if not resolves((lower, upper), qubits):
             return None
         first, last = end_points(lower, upper, 1 << qubits, points)
         axes.append(Axis(variable, lower, upper, qubits, first, last))

@@ -9,8 +9,7 @@ import numpy as np
 from qsel.errors import SourceError
 from qsel.ir.multiplexor import about_z
 from qsel.ir.nodes import Gate, Module, Multiplexor, Oracle
-from qsel.numerics.arrays import Complexes, Floats
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Complexes, Floats, Numbers
 
 _ROUNDING = 1e-13
 """A control is dropped if that moves the amplitudes by less than this part of their RMS."""

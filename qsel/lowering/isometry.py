@@ -14,9 +14,8 @@ import numpy as np
 
 from qsel.ir.multiplexor import about_z
 from qsel.ir.nodes import Gate, Multiplexor
-from qsel.numerics.arrays import Floats
+from qsel.numerics.arrays import Floats, Numbers
 from qsel.numerics.cosine_sine import cosine_sine, phases_of
-from qsel.numerics.tensor_train import Numbers
 
 Qubits = tuple[int, ...]
 Gates = list[Gate | Multiplexor]

@@ -10,7 +10,8 @@ import numpy as np
 
 from qsel.ir.nodes import Gate, Module, Oracle
 from qsel.lowering.isometry import Gates, completed, isometry, isometry_cx
-from qsel.numerics.tensor_train import Numbers, TensorTrain
+from qsel.numerics.arrays import Numbers
+from qsel.numerics.tensor_train import TensorTrain
 
 
 def tensor_train_loader(train: TensorTrain) -> Oracle:

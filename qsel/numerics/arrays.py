@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Complexes = NDArray[np.complex128]
+Numbers = NDArray[Any]
+"""Real or complex."""
 Histogram = dict[int, int]
 """One program's counts by outcome, with `c[0]` as the outcome's least significant bit."""
 

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Floats, Numbers
 
 
 def phases_of(values: Numbers) -> Numbers:

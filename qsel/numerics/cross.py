@@ -11,8 +11,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from qsel.numerics.arrays import Integers
-from qsel.numerics.tensor_train import Numbers, split
+from qsel.numerics.arrays import Integers, Numbers
+from qsel.numerics.tensor_train import split
 
 Entries = Callable[[Sequence[Integers]], Numbers]
 """From one array of indices per axis, which broadcast, to the entries there."""

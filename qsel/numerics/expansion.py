@@ -5,16 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qsel.numerics.arrays import Floats, Integers
+from qsel.numerics.arrays import Floats, Integers, Numbers
 from qsel.numerics.series import CHUNK_NUMBERS, Basis
 
-Values = NDArray[Any]
-"""Real or complex."""
 _GATHER_COST = 20
 """Fetching a coefficient by its place costs about this many steps of a matrix product."""
 
@@ -28,10 +24,10 @@ class Expansion:
     """
 
     bases: tuple[Basis, ...]
-    coefficients: Values
+    coefficients: Numbers
     indices: Integers | None = None
 
-    def at(self, coordinates: Sequence[Floats]) -> Values:
+    def at(self, coordinates: Sequence[Floats]) -> Numbers:
         """The values at broadcast coordinates, one array per axis."""
         shape = np.broadcast_shapes(*(x.shape for x in coordinates))
         # A slice through many dimensions has far fewer terms than the whole.
@@ -105,7 +101,7 @@ class Expansion:
         ]
         return float(np.bincount(_distinct(np.transpose(pieces))[1], sizes).max(initial=0))
 
-    def tensor(self) -> Values:
+    def tensor(self) -> Numbers:
         """A new array with one axis per basis, for a caller who knows that it is small."""
         if self.indices is None:
             return self.coefficients.copy()
@@ -113,24 +109,24 @@ class Expansion:
         np.add.at(tensor, tuple(self.indices.T), self.coefficients)
         return tensor
 
-    def _whole(self) -> tuple[int, Callable[[list[Floats]], Values]]:
+    def _whole(self) -> tuple[int, Callable[[list[Floats]], Numbers]]:
         """The numbers held per point, and a function of the points: axis by axis."""
         tensor, bases = self.coefficients, self.bases
         own = math.prod(max(basis.degrees) + 1 for basis in bases)
 
-        def by_products(points: list[Floats]) -> Values:
+        def by_products(points: list[Floats]) -> Numbers:
             partial = bases[0].apply(points[0], tensor)
             for basis, x in zip(bases[1:], points[1:], strict=True):
                 partial = np.einsum("pk,pk...->p...", basis.at(x), partial)
             return partial
 
-        def by_pieces(points: list[Floats]) -> Values:
+        def by_pieces(points: list[Floats]) -> Numbers:
             local = [basis.local(x) for basis, x in zip(bases, points, strict=True)]
             places = np.zeros(len(points[0]), np.int64)
             for basis, (along, _) in zip(bases, local, strict=True):
                 shape = (len(along), *[1] * (places.ndim - 1), -1)
                 places = places[..., None] * basis.size + along.reshape(shape)
-            partial: Values = tensor.take(places)
+            partial: Numbers = tensor.take(places)
             for _, values in local:
                 partial = np.einsum("pk,pk...->p...", values, partial)
             return partial
@@ -139,7 +135,7 @@ class Expansion:
             return own, by_pieces
         return max((tensor[0].size, *tensor.shape[1:])), by_products
 
-    def _listed(self, indices: Integers) -> tuple[int, Callable[[list[Floats]], Values]]:
+    def _listed(self, indices: Integers) -> tuple[int, Callable[[list[Floats]], Numbers]]:
         """As `_whole`. Terms share their factors over each half of the axes: f = Σ L·(C R)."""
         from scipy.sparse import csr_array
 
@@ -148,7 +144,7 @@ class Expansion:
         matrix = csr_array((self.coefficients, (rows, columns)), (len(left), len(right)))
         used = [np.unique(column, return_inverse=True) for column in (*left.T, *right.T)]
 
-        def evaluate(points: list[Floats]) -> Values:
+        def evaluate(points: list[Floats]) -> Numbers:
             halves = [np.ones((len(side), len(points[0]))) for side in (left, right)]
             for axis, (basis, (places, owners)) in enumerate(zip(self.bases, used, strict=True)):
                 halves[axis >= half] *= basis.chosen(points[axis], places)[owners]

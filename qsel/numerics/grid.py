@@ -16,6 +16,12 @@ Box = tuple[tuple[int, int], ...]
 """Per axis, the grid indices `low <= j < high`."""
 
 
+def resolves(interval: tuple[float, float], qubits: int) -> bool:
+    """Whether the points of a grid on the interval are distinct floats."""
+    lower, upper = interval
+    return (upper - lower) / ((1 << qubits) + 1) >= 2 * math.ulp(max(abs(lower), abs(upper)))
+
+
 def end_points(lower: float, upper: float, size: int, points: Points) -> tuple[float, float]:
     """The first and last of `size` grid points under a convention."""
     length = upper - lower

@@ -12,9 +12,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, along_axes, block_diagonal
+from qsel.numerics.arrays import Floats, Numbers, along_axes, block_diagonal
 from qsel.numerics.chebyshev import polynomials, roots, transform
-from qsel.numerics.tensor_train import Numbers, TensorTrain, chain_of, split
+from qsel.numerics.tensor_train import TensorTrain, chain_of, split
 
 Runs = Sequence[tuple[int, int]]
 """The grid indices `start <= j < stop` of each smooth piece of an axis."""

@@ -5,15 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qsel.numerics.arrays import Integers
-
-Numbers = NDArray[Any]
-"""An array of real or of complex doubles."""
+from qsel.numerics.arrays import Integers, Numbers
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from typing import get_args
 
 from qsel.errors import PlanError
-from qsel.language.checks.consistency import resolves
 from qsel.language.spec import DEFAULT_INTERVAL, Spec, labelled_axis
-from qsel.numerics.grid import Axis, end_points
+from qsel.numerics.grid import Axis, end_points, resolves
 from qsel.settings import Points
 
 _MISPLACED = 0.3

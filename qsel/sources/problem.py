@@ -9,7 +9,8 @@ from qsel.errors import PlanError
 from qsel.ir.nodes import Oracle
 from qsel.language.checks.methods import IGNORED_BY
 from qsel.language.spec import CircuitReference, SamplesReference, Spec
-from qsel.numerics.tensor_train import Numbers, TensorTrain
+from qsel.numerics.arrays import Numbers
+from qsel.numerics.tensor_train import TensorTrain
 from qsel.sources.axes import axis_of
 from qsel.sources.formula.gridded import formula_loader
 from qsel.sources.loaders.budget import Built, loader_within_target

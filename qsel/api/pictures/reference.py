@@ -11,8 +11,7 @@ import numpy as np
 from qsel.api.function import BoundedFunction
 from qsel.errors import UsageError
 from qsel.language.spec import CircuitReference, SamplesReference, Spec, require_spec
-from qsel.numerics.arrays import Floats
-from qsel.numerics.expansion import Values
+from qsel.numerics.arrays import Floats, Numbers
 
 _UNRELATED = 10.0
 """In bounds, as an RMS. A run that misses its bound does so by little, or in few places."""
@@ -23,7 +22,7 @@ _COMPARED_POINTS = 1000
 class Reference:
     """`at` gives the values at one array per axis; for samples, those of the nearest ones."""
 
-    at: Callable[[Sequence[Floats]], Values]
+    at: Callable[[Sequence[Floats]], Numbers]
     is_samples: bool
 
 
@@ -56,7 +55,7 @@ def _samples(result: BoundedFunction, spec: Spec) -> Reference:
             spec, f"its {' × '.join(map(str, values.shape))} samples are not on the same points"
         )
 
-    def nearest(place: Sequence[Floats]) -> Values:
+    def nearest(place: Sequence[Floats]) -> Numbers:
         places = zip(place, result.covered, values.shape, strict=True)
         return np.asarray(
             values[tuple(np.rint(np.interp(x, e, (0, n - 1))).astype(int) for x, e, n in places)]

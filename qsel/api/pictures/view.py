@@ -15,8 +15,7 @@ from qsel.api.coordinates import is_single
 from qsel.api.function import BoundedFunction
 from qsel.api.pictures.reference import Reference
 from qsel.errors import UsageError
-from qsel.numerics.arrays import Floats
-from qsel.numerics.expansion import Values
+from qsel.numerics.arrays import Floats, Numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +73,7 @@ class View:
             return part
         return self.words(field) + (f": {part.lower()}" if self.result.is_complex else "")
 
-    def part(self, part: str, values: Values) -> Floats:
+    def part(self, part: str, values: Numbers) -> Floats:
         """What a panel shows of the values. Within the bound of 0, they have no phase."""
         if part == "Phase":
             return np.where(np.abs(values) > self.result.error_bound, np.angle(values), np.nan)

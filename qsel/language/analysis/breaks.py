@@ -14,7 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qsel.language.analysis.hazards import Hazard, locate
-from qsel.language.analysis.tree import Effort, Tree, axes_of, followed_by, on_labels, scattered
+from qsel.language.analysis.searching import Effort, scattered
+from qsel.language.analysis.tree import Tree, axes_of, followed_by, on_labels
 from qsel.language.analysis.zeros import SAME_PLACE, zeros_along
 from qsel.language.formulas.enclosure import enclose, ranges, rounding_doubt
 from qsel.language.formulas.formula import Formula, Program, evaluate

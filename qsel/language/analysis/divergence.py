@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qsel.language.analysis.tree import scattered
+from qsel.language.analysis.searching import scattered
 from qsel.language.formulas.enclosure import enclose
 from qsel.language.formulas.formula import Step
 from qsel.language.formulas.intervals import Bounds, Mask

@@ -12,7 +12,8 @@ from typing import Literal
 
 import numpy as np
 
-from qsel.language.analysis.tree import Tree, axes_of, followed_by, scattered, split
+from qsel.language.analysis.searching import scattered, split
+from qsel.language.analysis.tree import Tree, axes_of, followed_by
 from qsel.language.diagnostics import Span
 from qsel.language.formulas.enclosure import enclose, ranges
 from qsel.language.formulas.formula import Program, evaluate

@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qsel import limits
+from qsel.language.analysis.searching import scattered
 from qsel.language.analysis.sites import Sites, find_sites
-from qsel.language.analysis.tree import on_labels, scattered
+from qsel.language.analysis.tree import on_labels
 from qsel.language.formulas.enclosure import rounding_doubt
 from qsel.language.formulas.formula import Formula, evaluate
 from qsel.numerics.arrays import Floats

@@ -18,14 +18,16 @@ import numpy as np
 from qsel.language.advice import Advice, setting
 from qsel.language.analysis.divergence import diverges
 from qsel.language.analysis.hazards import Hazard, hazards, locate
-from qsel.language.analysis.tree import on_labels, scattered
+from qsel.language.analysis.searching import scattered
+from qsel.language.analysis.tree import on_labels
 from qsel.language.codes import Code
 from qsel.language.diagnostics import Span
 from qsel.language.formulas.enclosure import enclose
 from qsel.language.formulas.formula import Formula, Step
 from qsel.language.formulas.operations import ARITY, OPERATIONS
-from qsel.language.report import Report, shorten
+from qsel.language.report import Report
 from qsel.language.spec import Spec
+from qsel.language.words import shorten
 from qsel.numerics.arrays import Floats
 from qsel.numerics.grid import Axis, end_points
 from qsel.settings import Points

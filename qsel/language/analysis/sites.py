@@ -14,7 +14,8 @@ from typing import Literal
 
 import numpy as np
 
-from qsel.language.analysis.tree import Effort, Tree, axes_of, followed_by, scattered, split
+from qsel.language.analysis.searching import Effort, scattered, split
+from qsel.language.analysis.tree import Tree, axes_of, followed_by
 from qsel.language.formulas.enclosure import enclose, enclose_each, ranges
 from qsel.language.formulas.formula import Program, evaluate
 from qsel.language.formulas.operations import COMPARISONS

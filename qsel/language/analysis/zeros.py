@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qsel.language.analysis.tree import Effort, split
+from qsel.language.analysis.searching import Effort, split
 from qsel.language.formulas.enclosure import enclose
 from qsel.language.formulas.formula import Program, evaluate
 from qsel.numerics.arrays import Floats

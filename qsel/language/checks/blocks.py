@@ -12,10 +12,11 @@ from qsel.language.checks.values import READERS, Reader, is_labelled, read_inter
 from qsel.language.codes import Code
 from qsel.language.diagnostics import Assign, Fix, Remove, Span
 from qsel.language.formulas.expressions import Scope
-from qsel.language.report import Report, closest, did_you_mean, listing, meant, shorten
+from qsel.language.report import Report
 from qsel.language.spec import label_qubits
 from qsel.language.syntax.grammar import Node
 from qsel.language.vocabulary import BLOCKS, HOME, SETTING_SYNONYMS
+from qsel.language.words import closest, did_you_mean, listing, meant, shorten
 
 _READERS: dict[str, Reader[Any]] = {
     **READERS,

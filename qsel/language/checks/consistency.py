@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 from qsel.language.advice import Advice, either, setting
@@ -12,9 +11,11 @@ from qsel.language.checks.qubits import check_disjoint
 from qsel.language.checks.sizes import check_sizes
 from qsel.language.codes import Code
 from qsel.language.diagnostics import Fix, Span
-from qsel.language.report import Report, counted, listing, shorten
+from qsel.language.report import Report
 from qsel.language.spec import label_qubits
 from qsel.language.vocabulary import BLOCKS
+from qsel.language.words import counted, listing, shorten
+from qsel.numerics.grid import resolves
 
 Interval = tuple[float, float]
 
@@ -117,12 +118,6 @@ def _most_qubits(interval: Interval | None, qubits: int) -> int:
     while qubits and interval and not resolves(interval, qubits):
         qubits -= 1
     return qubits
-
-
-def resolves(interval: Interval, qubits: int) -> bool:
-    """Whether the points of a grid on the interval are distinct floats."""
-    lower, upper = interval
-    return (upper - lower) / ((1 << qubits) + 1) >= 2 * math.ulp(max(abs(lower), abs(upper)))
 
 
 def _check_sum_over(given: Given, report: Report) -> None:

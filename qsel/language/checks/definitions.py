@@ -14,11 +14,12 @@ from qsel.language.codes import Code
 from qsel.language.diagnostics import Fix, Replace, Span
 from qsel.language.formulas.expressions import Scope
 from qsel.language.formulas.formula import Formula
-from qsel.language.report import Report, closest, counted, meant, shorten
+from qsel.language.report import Report
 from qsel.language.spec import CircuitReference, SamplesReference
 from qsel.language.syntax.grammar import Node
 from qsel.language.syntax.parser import Outline
 from qsel.language.vocabulary import SOURCES
+from qsel.language.words import closest, counted, meant, shorten
 from qsel.storage.files import as_path
 
 _PART_NOTE = 'a second picks one variable, data set or sheet: `samples("u.npz", "name")`'

@@ -10,7 +10,8 @@ from qsel.language.advice import Advice, either, setting
 from qsel.language.checks.blocks import Given
 from qsel.language.codes import Code
 from qsel.language.diagnostics import Span
-from qsel.language.report import Report, shorten
+from qsel.language.report import Report
+from qsel.language.words import shorten
 from qsel.settings import Settings
 
 _QPE_ONLY = ("window", "combine")

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qsel.language.analysis.tree import on_labels, scattered
+from qsel.language.analysis.searching import scattered
+from qsel.language.analysis.tree import on_labels
 from qsel.language.checks.blocks import Given
 from qsel.language.codes import Code
 from qsel.language.formulas.formula import Formula
-from qsel.language.report import Report, shorten
+from qsel.language.report import Report
+from qsel.language.words import shorten
 from qsel.numerics.grid import Axis
 
 _LINES = 64

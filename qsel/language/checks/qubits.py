@@ -9,9 +9,10 @@ from qsel.language.advice import Advice, writing
 from qsel.language.checks.values import Whole, all_read, entries, has_entry_per_axis
 from qsel.language.codes import Code
 from qsel.language.formulas.expressions import Scope
-from qsel.language.report import Report, counted, shorten
+from qsel.language.report import Report
 from qsel.language.spec import QubitSelection
 from qsel.language.syntax.grammar import Node
+from qsel.language.words import counted, shorten
 
 _INDEX = Whole(-limits.CIRCUIT_QUBITS, limits.CIRCUIT_QUBITS)
 _FORMS = "write a register `q`, a qubit `q[0]`, or a range `q[4:7]` or `q[7:-1:4]`"

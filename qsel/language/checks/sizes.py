@@ -14,7 +14,8 @@ from qsel.language.advice import either, setting
 from qsel.language.checks.blocks import Given
 from qsel.language.codes import Code
 from qsel.language.diagnostics import Fix
-from qsel.language.report import Report, counted, shorten
+from qsel.language.report import Report
+from qsel.language.words import counted, shorten
 
 
 def check_sizes(given: Given, variables: Sequence[str], kind: str, report: Report) -> None:

@@ -14,9 +14,9 @@ from qsel import limits, settings
 from qsel.language.advice import Advice, setting
 from qsel.language.codes import Code
 from qsel.language.formulas.expressions import Scope
-from qsel.language.report import closest, counted, did_you_mean, listing, meant, shorten
 from qsel.language.syntax.grammar import Node
 from qsel.language.vocabulary import CONSTANTS, unqualified
+from qsel.language.words import closest, counted, did_you_mean, listing, meant, shorten
 
 T = TypeVar("T")
 Reader = Callable[[str, Node, Scope], T | None]

@@ -8,8 +8,8 @@ from qsel.language.codes import Code
 from qsel.language.diagnostics import Span
 from qsel.language.formulas.names import Names
 from qsel.language.formulas.parts import Joiner, Part, number
-from qsel.language.report import did_you_mean, listing, shorten
 from qsel.language.syntax.grammar import Node
+from qsel.language.words import did_you_mean, listing, shorten
 
 
 def equality(sides: Sequence[Part | Node], span: Span, names: Names, joiner: Joiner) -> Part:

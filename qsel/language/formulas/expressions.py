@@ -18,7 +18,7 @@ from qsel.language.formulas.formula import Program, Step
 from qsel.language.formulas.names import Names
 from qsel.language.formulas.operations import COMPARISONS
 from qsel.language.formulas.parts import Abandoned, Joiner, Part, number
-from qsel.language.report import Report, counted, listing, shorten
+from qsel.language.report import Report
 from qsel.language.syntax.grammar import IMPLIED, Node
 from qsel.language.vocabulary import (
     CONSTANTS,
@@ -28,6 +28,7 @@ from qsel.language.vocabulary import (
     parameters_of,
     unqualified,
 )
+from qsel.language.words import counted, listing, shorten
 
 _NOT_NUMBERS = {
     "string": ("text in quotes", "remove the quotes"),

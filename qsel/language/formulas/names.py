@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 from qsel.language.advice import Advice, writing
 from qsel.language.diagnostics import Span
-from qsel.language.report import did_you_mean, meant, shorten
 from qsel.language.syntax.grammar import Node
 from qsel.language.vocabulary import CALLS, CONSTANTS, REWRITES, SOURCES, takes
+from qsel.language.words import did_you_mean, meant, shorten
 
 
 @dataclass

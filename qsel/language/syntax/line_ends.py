@@ -14,9 +14,10 @@ from lark import Token
 
 from qsel.language.codes import Code
 from qsel.language.formulas.operations import CONNECTIVES
-from qsel.language.report import Report, shorten
+from qsel.language.report import Report
 from qsel.language.syntax.grammar import span_of
 from qsel.language.vocabulary import BLOCKS
+from qsel.language.words import shorten
 
 OPERATORS = frozenset({"PLUS", "MINUS", "TIMES", "DIVIDE", "POWER"})
 OPERAND_ENDS = frozenset({"NUMBER", "NAME", "STRING", "SUPERSCRIPT", "CLOSE", "CLOSE_LIST"})

@@ -12,12 +12,13 @@ from qsel import limits
 from qsel.language.advice import Advice
 from qsel.language.codes import Code
 from qsel.language.diagnostics import Fix, Replace
-from qsel.language.report import Report, did_you_mean, shorten
+from qsel.language.report import Report
 from qsel.language.syntax.errors import is_shallow, is_well_formed, report_unexpected
 from qsel.language.syntax.grammar import Node, parse_statement, span_of, token_at, tokenize
 from qsel.language.syntax.line_ends import Phrase, sections
 from qsel.language.syntax.notation import Declared, written_out
 from qsel.language.vocabulary import BLOCKS, HOME, KEYWORDS
+from qsel.language.words import did_you_mean, shorten
 
 _FOREIGN_KEYWORDS = {
     **dict.fromkeys(["def", "fn", "func", "fun"], "function"),

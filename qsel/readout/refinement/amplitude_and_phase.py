@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qsel import limits
-from qsel.numerics.laws import grover_schedule, likeliest_angle
+from qsel.numerics.depths import grover_schedule, likeliest_angle
 from qsel.readout.protocol import Counts
 from qsel.readout.refinement.manifest import RefinementManifest
 from qsel.readout.residual.job import ResidualJob

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, Integers
+from qsel.numerics.arrays import Floats, Integers, Numbers
 from qsel.numerics.chebyshev import roots, transform
 from qsel.numerics.grid import Axis
 from qsel.numerics.segments import segments_of
 from qsel.numerics.series import Basis
-from qsel.numerics.tensor_train import Numbers
 from qsel.readout.refinement.basis.axis import STRIDE, AxisBasis
 from qsel.readout.refinement.basis.terms import distinct
 from qsel.readout.refinement.fit.joints import Joint

@@ -31,6 +31,7 @@ _FEW_TERMS, _LEAST_MARGIN = 100, 0.1
 _BLOCKS_SHARE = 0.2
 """Of the queries so far, for verifying more blocks than the fewest."""
 _TYPICAL_FAILURE = 0.7
+"""The chance that the error exceeds what a verification is sized for, which is no bound."""
 _WORST_BLOCK = 0.6
 """The worst block's RMS error against the worst point's."""
 _UNSETTLED = 0.5
@@ -44,6 +45,7 @@ _IMPROVED = 1.3
 _HEDGED_POINTS, _HEDGE = 1 << 12, 4.0
 """A run that ends short verifies each of so many points, if its bound grows by this at most."""
 _LOOSER = 1.15
+"""How finely the tightest goal within a budget is found."""
 _DEEPEST = 2.8
 """Times 2^dimension/(a_ψ·target). Deeper programs would suit a lucky run, and save it little."""
 _PEAKED = 0.5

@@ -6,31 +6,24 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from qsel.readout.price import COARSEST_TARGET, refinement_price
 from qsel.readout.refinement.manifest import RefinementManifest
-from qsel.readout.verification.attempt import scope
-from qsel.readout.verification.ladder import odd_depth
+from qsel.readout.verification.attempt import SCOPE_WORDS, scope
 
 _TERMS_PER_DIGIT, _TERMS_GROWTH = 5.0, 0.55
 """Terms along one axis per digit of precision; D axes need about that to the power D^0.55."""
-_PEAK, _PEAK_PER_AXIS = 3.2, 2.1
-"""The largest error over the RMS error."""
-_QUERIES_PER_TERM = 9.0
-"""Times 1/(RMS error), verification included."""
-_TURN = 0.6
+_FIRST_RANK, _RANK_PER_AXIS, _MOST_RANK = 2, 4, 32
+"""Of the train that loads the estimate, as in the benchmarks' runs."""
 
 
 def choices(manifest: RefinementManifest) -> dict[str, Any]:
     """Refinement's part of `qselc plan --json`. Queries are for the stated a_ψ, or for 1."""
     settings, dimension = manifest.settings, len(manifest.axes)
-    target, amplitude = min(manifest.target or 1.0, 0.3), settings.amplitude or 1.0
-    along = _TERMS_PER_DIGIT * -math.log10(target)
+    along = _TERMS_PER_DIGIT * -math.log10(min(manifest.target or 1.0, COARSEST_TARGET))
     terms = min(along**dimension**_TERMS_GROWTH, math.prod(float(a.used) for a in manifest.axes))
     terms *= 1 + manifest.is_complex
-    peak = min(_PEAK * _PEAK_PER_AXIS**dimension, 2 * math.sqrt(terms) * dimension + 2)
-    residual = amplitude * target / (peak if settings.measure == "max" else 1.3)
-    deepest = odd_depth(_TURN / residual, settings.max_grover_steps)
-    direct = terms / (2 * residual) ** 2
-    queries = max(_QUERIES_PER_TERM * (terms + 3) / residual, 3 * direct / deepest)
+    queries, deepest, direct = refinement_price(manifest, terms, settings.amplitude or 1.0)
+    rank = _FIRST_RANK + _RANK_PER_AXIS * dimension
     unknown = ["amplitude"] * manifest.has_ancillas + ["phase"] * manifest.black_box
     return {
         "measure": settings.measure,
@@ -41,7 +34,7 @@ def choices(manifest: RefinementManifest) -> dict[str, Any]:
             "measured": [*unknown, "terms", *["breaks"] * settings.auto_breaks],
             "smooth_queries": round(min(queries, settings.max_queries or math.inf)),
             "deepest": deepest,
-            "estimate_rank": min(4 * dimension + 2, 2 ** (manifest.data_qubits // 2), 32),
+            "estimate_rank": min(rank, 2 ** (manifest.data_qubits // 2), _MOST_RANK),
             "budget": settings.max_queries,
         },
         "direct_queries": round(direct),
@@ -53,8 +46,7 @@ def rows(plan: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Those choices for people."""
     rounds = plan["rounds"]
     per = ", divided by a_psi" if "amplitude" in rounds["measured"] else ""
-    checked = {"points": "every grid point", "blocks": "blocks of the grid", "none": "nothing"}
-    verified = "the RMS error" if plan["measure"] == "rms" else checked[plan["verify"]]
+    verified = "the RMS error" if plan["measure"] == "rms" else SCOPE_WORDS[plan["verify"]]
     budget = f"{rounds['budget']:,} queries" if rounds["budget"] else "none: see `max_queries`"
     return [
         ("method", f"refine, to the {'RMS' if plan['measure'] == 'rms' else 'largest'} error"),

@@ -12,12 +12,14 @@ from qsel.readout.refinement.fit.series import with_waves
 from qsel.readout.refinement.knowledge import Knowledge
 from qsel.readout.verification.qubit_order import order_hints
 
-_ROUNDED = 0.01
-"""A stated amplitude may be this far off, as a fraction."""
+_ROUNDED, _DOUBTS = 0.01, 1.5
+"""A stated amplitude may be off by this fraction, and by so many of the measurement's doubts."""
 _PHASE_SCORE = 6.0
+"""Standard deviations of the surveys' phase, so that a right statement is never contradicted."""
 _FEWER_TERMS = 0.7
 """Waves are suggested if they would leave this share of the squared error."""
 _PERIODIC_DIMENSIONS, _PERIODIC_POINTS = 4, 16
+"""Each axis tried is one more fit, and on fewer points either basis is complete."""
 _LINES = 16
 _WRAP_NOISE = 50.0
 """Times the RMS error: what noise may add, over all those lines, to a step between the ends."""
@@ -28,7 +30,7 @@ def contradictions(known: Knowledge) -> list[str]:
     """Stated values that the counts refute. Refinement relies on neither."""
     settings, found = known.settings, []
     stated, (value, doubt) = settings.amplitude, known.amplitude
-    if stated is not None and abs(stated - value) > 1.5 * doubt + _ROUNDED * stated:
+    if stated is not None and abs(stated - value) > _DOUBTS * doubt + _ROUNDED * stated:
         found.append(
             f"the counts contradict `amplitude = {stated:g}`: they measure {value:.4g}, which was "
             "used. Correct the setting, or remove it"

@@ -32,7 +32,7 @@ class Refinement:
         """The amplitude's round, or the first survey where nothing is post-selected."""
         manifest, settings = RefinementManifest.of(problem), problem.settings
         if (manifest.target or 1) < _FINEST_TARGET:
-            name, unit = ("error", manifest.rms) if settings.error else ("relative_error", 1)
+            name, unit = settings.target_name, manifest.rms if settings.error else 1
             remedy = f"raise `{name}` to {1.1 * _FINEST_TARGET * unit:.2g}"
             raise PlanError("the target is below rounding error", remedy, setting=name)
         for index, axis in enumerate(manifest.axes):

@@ -13,7 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from qsel.errors import PlanError
-from qsel.numerics.tensor_train import Numbers, TensorTrain
+from qsel.numerics.arrays import Numbers
+from qsel.numerics.tensor_train import TensorTrain
 from qsel.readout.refinement.basis.mesh import TABULATED
 from qsel.readout.refinement.fit import bound
 from qsel.readout.refinement.fit.choice import best_fit, tiles_of

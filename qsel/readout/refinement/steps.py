@@ -19,12 +19,18 @@ from qsel.readout.verification.verdict import NOISY, Verdict
 
 _FAINTEST_AMPLITUDE = 1e-6
 _GUESSED_AMPLITUDE, _FAINTER = 0.5, 30.0
+"""The a_ψ that the first round expects, and how much less the next does if it saw nothing."""
+_AMPLITUDE_DOUBTS, _AMPLITUDE_SLACK = (0.03, 0.12), 1.7
+"""The range of the relative doubt to aim at, and by how much it may be missed."""
 _FIRST_PRECISION = 400.0
+"""One over a coefficient's variance: enough for the largest terms to stand out."""
 _SURVEY_SHARE = 0.06
 """Of the 1/error that the run must cost at least. A finer survey saves a round."""
 _MOST_FIRST_PRECISION = 4000.0
 _STRIDE, _LONGEST_STRIDE, _SHORTEST_STRIDE = 2.0, 7.0, 1.15
 """By how much a round shrinks the error. Longer strides save rounds, and cost more queries."""
+_SHORTENING = 1.05
+"""How finely the longest stride within a budget is found."""
 _SEARCHING_STRIDE = 1.5
 """At least, while a part of the residual is yet to be found."""
 _EARLY_SHARE = 0.3
@@ -41,6 +47,7 @@ reference then follows the marks, which does more than a long stride."""
 _MOST_MARKS = 1e5
 """Where terms are many, strides are shortened to keep a round's counts of a handy size."""
 _NOISY_SURPRISE = 14.0
+"""−log of a chance: one honest round in a million fits its angle so poorly."""
 _STALLED = 60.0
 """A residual has stalled if it would stand out this far even when spread over every term."""
 _UNSEEN = 4.0
@@ -119,7 +126,7 @@ def _first_precision(manifest: RefinementManifest) -> float:
 
 def _amplitude_doubt(manifest: RefinementManifest) -> float:
     """Relative. Verification divides by a lower limit of a_ψ, which matters more in a long run."""
-    return min(max(math.sqrt(manifest.target or 1), 0.03), 0.12)
+    return min(max(math.sqrt(manifest.target or 1), _AMPLITUDE_DOUBTS[0]), _AMPLITUDE_DOUBTS[1])
 
 
 def _amplitude_round(manifest: RefinementManifest, guess: float) -> RefinementManifest:
@@ -145,7 +152,7 @@ def _survey(
 def _calibration(known: Knowledge) -> RefinementManifest | str:
     """Measures a_ψ until it is known to a few per cent, then surveys until there is an estimate."""
     manifest, (value, doubt) = known.manifest, known.amplitude
-    if not known.rounds and doubt > 1.7 * _amplitude_doubt(manifest) * value:
+    if not known.rounds and doubt > _AMPLITUDE_SLACK * _amplitude_doubt(manifest) * value:
         if value + doubt < _FAINTEST_AMPLITUDE:
             raise CountsError(
                 f"the post-selection never succeeds: a_ψ is below {_FAINTEST_AMPLITUDE:g}",
@@ -241,7 +248,7 @@ def _refinement(
             <= room
         ):
             break
-        if (stride := stride / 1.05) < _SHORTEST_STRIDE:
+        if (stride := stride / _SHORTENING) < _SHORTEST_STRIDE:
             return None
     reference = reference_train(known.series, stated_knots(manifest), suspects)
     round_ = replace(_round(known, "refine"), expected=residual)

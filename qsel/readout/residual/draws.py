@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, Integers
-from qsel.numerics.tensor_train import Numbers, TensorTrain
+from qsel.numerics.arrays import Floats, Integers, Numbers
+from qsel.numerics.tensor_train import TensorTrain
 
 _BATCH = 1 << 13
 """So many partial outcomes are followed at once: a few megabytes at the highest ranks."""

@@ -17,8 +17,8 @@ import numpy as np
 from qsel.errors import LimitError
 from qsel.ir.nodes import Oracle
 from qsel.ir.simulate import contract_chain, kept_amplitudes, peak_qubits
-from qsel.numerics.arrays import Floats, Histogram
-from qsel.numerics.tensor_train import Numbers, TensorTrain, chain_of, combination, overlap
+from qsel.numerics.arrays import Floats, Histogram, Numbers
+from qsel.numerics.tensor_train import TensorTrain, chain_of, combination, overlap
 from qsel.readout.residual.draws import Table, from_tables, from_trains
 from qsel.readout.residual.job import ResidualJob
 from qsel.runtime.machine import require_memory

@@ -19,6 +19,8 @@ from qsel.storage.trains import StoredTrain
 
 Own = TypeVar("Own", bound=Manifest)
 
+SCOPE_WORDS = {"points": "every grid point", "blocks": "blocks of the grid", "none": "nothing"}
+"""What is verified, for people."""
 ANGLE_SHARE = 0.15
 """Of an attempt's failure rate, for θ; the rest is for the blocks."""
 _FIRST_SHARES = (0.4, 0.25, 0.15)

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, Integers
+from qsel.numerics.arrays import Floats, Integers, Numbers
 from qsel.numerics.cross import Cross, entries_at
 from qsel.numerics.grid import Axis
-from qsel.numerics.tensor_train import Numbers, TensorTrain, chain_of
+from qsel.numerics.tensor_train import TensorTrain, chain_of
 from qsel.settings import Measure
 from qsel.sources.formula.runs import Runs, runs_along
 from qsel.sources.formula.survey import SCATTERED_LINES, Survey, lines

@@ -16,8 +16,7 @@ import numpy as np
 from qsel.language.analysis.tree import Tree
 from qsel.language.formulas.formula import Program, evaluate
 from qsel.language.formulas.operations import ARITY, COMPARISONS, OPERATIONS
-from qsel.numerics.arrays import Floats
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Floats, Numbers
 from qsel.sources.formula.survey import Survey, lines, shares
 
 _USUAL_POINTS = 128

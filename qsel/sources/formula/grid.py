@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qsel.errors import PlanError
-from qsel.language.checks.consistency import resolves
 from qsel.language.spec import Spec, label_qubits
-from qsel.numerics.grid import Axis
+from qsel.numerics.grid import Axis, resolves
 from qsel.settings import Points
 from qsel.sources.axes import axis_of
 from qsel.sources.formula.faint import place_of

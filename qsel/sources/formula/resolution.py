@@ -10,11 +10,10 @@ from functools import partial
 import numpy as np
 
 from qsel.errors import PlanError
-from qsel.numerics.arrays import Floats
+from qsel.numerics.arrays import Floats, Numbers
 from qsel.numerics.chebyshev import extrema, polynomials
 from qsel.numerics.grid import Axis
 from qsel.numerics.segments import Segment, segments_of
-from qsel.numerics.tensor_train import Numbers
 from qsel.settings import Measure
 from qsel.sources.formula.features import Feature, tops_of
 from qsel.sources.formula.survey import SCATTERED_LINES, Survey, lines, shares

@@ -12,9 +12,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, Integers
+from qsel.numerics.arrays import Floats, Integers, Numbers
 from qsel.numerics.chebyshev import extrema, polynomials, roots
-from qsel.numerics.tensor_train import Numbers, split
+from qsel.numerics.tensor_train import split
 from qsel.sources.loaders.choice import PRECISE_RANK
 
 NODES = 16

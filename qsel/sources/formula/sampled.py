@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from qsel.language.analysis.missed import find_missed
-from qsel.numerics.arrays import Floats, Integers
+from qsel.numerics.arrays import Floats, Integers, Numbers
 from qsel.numerics.grid import Axis
-from qsel.numerics.tensor_train import Numbers, TensorTrain, combination
+from qsel.numerics.tensor_train import TensorTrain, combination
 from qsel.settings import Settings
 from qsel.sources.formula.approximation import approximate
 from qsel.sources.formula.survey import Survey

@@ -9,14 +9,14 @@ import numpy as np
 
 from qsel import limits
 from qsel.language.analysis.breaks import Breaks, find_breaks
+from qsel.language.analysis.searching import scattered
 from qsel.language.analysis.sites import find_sites
-from qsel.language.analysis.tree import on_labels, scattered
+from qsel.language.analysis.tree import on_labels
 from qsel.language.formulas.enclosure import rounding_doubt
 from qsel.language.formulas.formula import Formula, evaluate
-from qsel.numerics.arrays import Floats
+from qsel.numerics.arrays import Floats, Numbers
 from qsel.numerics.chebyshev import extrema
 from qsel.numerics.grid import Axis
-from qsel.numerics.tensor_train import Numbers
 
 SCATTERED_LINES = 24
 """The first points of the background, through which lines stand for the whole domain."""

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, Integers
+from qsel.numerics.arrays import Floats, Integers, Numbers
 from qsel.numerics.grid import Axis
-from qsel.numerics.tensor_train import Numbers
 from qsel.settings import Measure
 from qsel.sources.formula.survey import Survey
 from qsel.sources.loaders.tabulated import Tabulated

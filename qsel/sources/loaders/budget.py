@@ -8,8 +8,9 @@ from typing import Protocol
 
 from qsel import limits
 from qsel.errors import PlanError
+from qsel.numerics.arrays import Numbers
 from qsel.numerics.grid import Axis
-from qsel.numerics.tensor_train import Numbers, TensorTrain
+from qsel.numerics.tensor_train import TensorTrain
 from qsel.settings import Settings
 from qsel.sources.loaders import choice
 from qsel.sources.loaders.choice import Loadable, Loader
@@ -150,7 +151,7 @@ def _too_precise(
     cause = f"the loader is off by {error / target:.2g} times the target"
     if settings.loader == "tensor_train" and function.qubits <= choice.GROVER_RUDOLPH_QUBITS:
         return PlanError(cause, "remove `loader`", setting="loader")
-    name, unit = ("relative_error", 1.0) if settings.error is None else ("error", function.rms)
+    name, unit = settings.target_name, function.rms if settings.error else 1.0
     needed, remedies = error / _SHARES[-1], []
     if train is not None and error > _ROUNDING:
         if settings.measure == "max" and function.rms_error(train) <= _SHARES[-1] * target:

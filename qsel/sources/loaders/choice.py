@@ -11,7 +11,8 @@ from qsel.ir.nodes import Oracle
 from qsel.ir.simulate import kept_amplitudes
 from qsel.lowering.grover_rudolph import grover_rudolph
 from qsel.lowering.tensor_train import tensor_train_loader
-from qsel.numerics.tensor_train import Numbers, TensorTrain
+from qsel.numerics.arrays import Numbers
+from qsel.numerics.tensor_train import TensorTrain
 from qsel.settings import Settings
 
 TABLE_QUBITS = 16

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from qsel.errors import PlanError
+from qsel.numerics.arrays import Numbers
 from qsel.numerics.grid import Axis
-from qsel.numerics.tensor_train import Numbers, TensorTrain, from_table
+from qsel.numerics.tensor_train import TensorTrain, from_table
 from qsel.settings import Measure
 from qsel.sources.loaders.choice import PRECISE_RANK
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from qsel.errors import FileError, SourceError
 from qsel.language.spec import Spec
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Numbers
 from qsel.sources.samples.arrangements import (
     NARROW_MATRIX_ROWS,
     are_points,

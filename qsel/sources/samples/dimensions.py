@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from qsel.errors import SourceError
 from qsel.language.spec import Spec
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Numbers
 from qsel.sources.samples.coordinates import ascending
 from qsel.sources.samples.table import SampleTable
 

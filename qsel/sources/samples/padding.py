@@ -8,8 +8,8 @@ import numpy as np
 
 from qsel.errors import PlanError
 from qsel.language.spec import Spec
+from qsel.numerics.arrays import Numbers
 from qsel.numerics.grid import Axis
-from qsel.numerics.tensor_train import Numbers
 from qsel.sources.axes import axis_of
 from qsel.sources.samples.table import GRID_QUBITS, SampleTable
 

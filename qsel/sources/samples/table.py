@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from qsel import limits
 from qsel.errors import LimitError
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Numbers
 
 GRID_QUBITS = (limits.SAMPLES * 4).bit_length() - 1
 """The most of a grid that holds samples: rounding up two axes may make four times the points."""

@@ -12,7 +12,7 @@ import numpy as np
 from qsel import limits
 from qsel.errors import PlanError
 from qsel.numerics.arrays import Floats, Histogram, Integers
-from qsel.numerics.laws import DEPTH_TENTHS, grover_schedule, likeliest_angle
+from qsel.numerics.depths import DEPTH_TENTHS, grover_schedule, likeliest_angle
 from qsel.readout.boxes.estimators.base import (
     MANY_BOXES,
     REFERENCE_BITS,

@@ -12,13 +12,12 @@ from qsel.readout.boxes.planning.circuit import fit_rounds
 from qsel.readout.boxes.planning.circuit.calibration_rounds import calibration_of
 from qsel.readout.boxes.planning.direct import direct_queries
 from qsel.readout.boxes.planning.lift import preparation_for
-from qsel.readout.boxes.planning.refinement_cost import refinement_note, significant_terms
+from qsel.readout.boxes.planning.refinement_note import refinement_note, significant_terms
 from qsel.readout.boxes.planning.verifying import least_queries
-from qsel.readout.verification.attempt import scope
+from qsel.readout.verification.attempt import SCOPE_WORDS, scope
 
 _SAMPLED_SHARE, _USUAL_TARGET = 0.7, 1e-2
 """What direct sampling of a circuit is priced at: its share of the target, if there is one."""
-_VERIFIED = {"points": "every grid point", "blocks": "blocks of the grid", "none": "nothing"}
 
 
 def _fit_choices(manifest: BoxManifest) -> dict[str, Any]:
@@ -96,8 +95,7 @@ def circuit_notes(manifest: BoxManifest) -> tuple[str, ...]:
     """A line on refinement, if that should be much cheaper than the circuit's first cells."""
     first = _first_fit(manifest)
     terms = significant_terms([axis.nodes for axis in first.rounds[-1].layout])
-    # Both methods' queries go as 1/a_ψ, and refinement is priced at a_ψ = 1.
-    return refinement_note(first, terms, fit_rounds.projected(first) * first.rounds[-1].amplitude)
+    return refinement_note(first, terms, fit_rounds.projected(first), first.rounds[-1].amplitude)
 
 
 def _first_fit(manifest: BoxManifest) -> BoxManifest:
@@ -151,7 +149,7 @@ def _rounds(rounds: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [
         ("known", ", ".join(["grid", *rounds["known"]])),
         ("to be measured", ", ".join(rounds["measured"]) or "nothing: one fit should do"),
-        ("to be verified", _VERIFIED[rounds["verify"]]),
+        ("to be verified", SCOPE_WORDS[rounds["verify"]]),
         ("first round", f"{rounds['first']}; later rounds depend on its counts"),
         ("expect", f"about {rounds['smooth_queries']:.2g} queries if that degree suffices{per}"),
         ("budget", f"the rounds end at about {rounds['budget']:.2g} queries{per}"),

@@ -9,8 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, Integers
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Floats, Integers, Numbers
 from qsel.readout.refinement.basis.families import Family, gauss_rule
 from qsel.readout.refinement.basis.mesh import Mesh
 from qsel.readout.refinement.basis.terms import axis_blocks

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, Integers
-from qsel.numerics.tensor_train import Numbers, split
+from qsel.numerics.arrays import Floats, Integers, Numbers
+from qsel.numerics.tensor_train import split
 
 _CHUNK = 1 << 19
 """Entries of a table of products that are held at once."""

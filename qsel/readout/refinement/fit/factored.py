@@ -8,8 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Floats, Numbers
 from qsel.readout.refinement.basis.terms import single
 
 _SHOTS_AT_ONCE = 2048

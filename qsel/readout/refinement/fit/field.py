@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, Integers
-from qsel.numerics.tensor_train import Numbers, TensorTrain
+from qsel.numerics.arrays import Floats, Integers, Numbers
+from qsel.numerics.tensor_train import TensorTrain
 from qsel.readout.refinement.basis.axis import AxisBasis
 from qsel.readout.refinement.basis.mesh import Mesh
 from qsel.readout.refinement.basis.terms import Terms, distinct, products, single, summed

@@ -15,8 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Floats, Numbers
 from qsel.readout.refinement.basis import families
 from qsel.readout.refinement.basis.mesh import Mesh
 

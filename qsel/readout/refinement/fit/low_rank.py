@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsel.numerics.arrays import Integers
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Integers, Numbers
 from qsel.readout.refinement.basis.terms import axis_blocks
 from qsel.readout.refinement.fit.factored import Factored
 from qsel.readout.refinement.fit.series import Fit, Series

@@ -16,8 +16,8 @@ from functools import cached_property
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, Integers
-from qsel.numerics.tensor_train import Numbers, TensorTrain
+from qsel.numerics.arrays import Floats, Integers, Numbers
+from qsel.numerics.tensor_train import TensorTrain
 from qsel.readout.protocol import Counts
 from qsel.readout.refinement.manifest import Round
 from qsel.readout.verification.marks import Marks, jobs_named, ladder_of, marks_of

@@ -14,8 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, Integers
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Floats, Integers, Numbers
 from qsel.readout.refinement.basis.axis import STRIDE, AxisBasis
 from qsel.readout.refinement.basis.terms import distinct, keys_of
 from qsel.readout.refinement.fit.field import Field

@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, Integers
+from qsel.numerics.arrays import Floats, Integers, Numbers
 from qsel.numerics.segments import segments_of
-from qsel.numerics.tensor_train import Numbers
 from qsel.readout.refinement.basis import families
 from qsel.readout.refinement.basis.axis import AxisBasis, grid_norm
 from qsel.readout.refinement.basis.mesh import Mesh, even_mesh, mesh_around

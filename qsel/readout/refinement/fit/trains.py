@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, Integers
+from qsel.numerics.arrays import Floats, Integers, Numbers
 from qsel.numerics.chebyshev import roots, transform
 from qsel.numerics.series_train import bit_cores
-from qsel.numerics.tensor_train import Numbers, TensorTrain, chain_of, split
+from qsel.numerics.tensor_train import TensorTrain, chain_of, split
 from qsel.readout.refinement.basis.axis import STRIDE, AxisBasis
 from qsel.readout.refinement.basis.mesh import TABULATED, even_mesh
 from qsel.readout.refinement.basis.terms import axis_blocks, summed

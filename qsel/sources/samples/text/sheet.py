@@ -13,8 +13,7 @@ import numpy as np
 
 from qsel import limits
 from qsel.errors import SourceError
-from qsel.numerics.arrays import Floats, Integers
-from qsel.numerics.tensor_train import Numbers
+from qsel.numerics.arrays import Floats, Integers, Numbers
 from qsel.sources.samples.table import check_count
 from qsel.sources.samples.text import dialect, frame
 from qsel.sources.samples.text.frame import Line

@@ -99,7 +99,7 @@ def begin(manifest: BoxManifest) -> BoxManifest:
         scope(manifest)  # Refuses `points` on a vast grid before any program has run.
     settings, lowest = manifest.settings, manifest.settings.lower_bound / manifest.unit
     if manifest.target and manifest.target < _ROUNDING:
-        name = "error" if settings.error else "relative_error"
+        name = settings.target_name
         reachable = _ROUNDING * (manifest.unit if settings.error else 1)
         raise PlanError(
             f"the target is below rounding error. About {reachable:.2g} is reachable",

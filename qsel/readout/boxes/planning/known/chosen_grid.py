@@ -9,14 +9,14 @@ from itertools import pairwise
 import numpy as np
 
 from qsel import limits
+from qsel.language.analysis.searching import scattered
 from qsel.language.analysis.singularities import require_finite
-from qsel.language.analysis.tree import scattered
-from qsel.language.checks.consistency import resolves
 from qsel.language.codes import Code
 from qsel.language.diagnostics import SpecError
 from qsel.language.formulas.formula import Formula
 from qsel.language.spec import Spec
 from qsel.numerics.arrays import Floats
+from qsel.numerics.grid import resolves
 from qsel.sources.axes import axis_of
 
 FINE_QUBITS = 17

@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from qsel import limits
-from qsel.errors import PlanError
 from qsel.numerics.arrays import Floats, Integers, batched
 from qsel.numerics.chebyshev import gauss_rule
 from qsel.numerics.segments import Segment
@@ -19,6 +18,7 @@ from qsel.readout.boxes.cells import AxisLayout, Layout, cut, promised_points
 from qsel.readout.boxes.planning.known.shortfall import Point
 from qsel.readout.boxes.planning.pieces import axis_layout
 from qsel.sources.known import Known
+from qsel.sources.loaders.tabulated import require_nonzero
 
 _POINTS = 1 << 19
 """How many values one look at a formula may take."""
@@ -136,12 +136,7 @@ class GridFunction:
         for along in layout:
             squares = np.tensordot(np.diff(along.bounds) / along.axis.size, squares, 1)
         rms = largest * math.sqrt(float(squares))
-        if not rms > 1e-300:
-            raise PlanError(
-                "the function is zero at every grid point, so no state holds it",
-                "check the function and its domain, or use more qubits",
-                setting="source",
-            )
+        require_nonzero(rms)
         return rms
 
     def _cell_means(self, layout: Layout, unit: float, lift: float) -> Floats:

@@ -32,7 +32,7 @@ from qsel.readout.boxes.planning.known.notes import notes_on
 from qsel.readout.boxes.planning.known.rough_samples import lay_out_samples
 from qsel.readout.boxes.planning.known.search import Candidate, LayoutSearch, choose_layout
 from qsel.readout.boxes.planning.known.shortfall import HEADROOM
-from qsel.readout.boxes.planning.refinement_cost import refinement_note, significant_terms
+from qsel.readout.boxes.planning.refinement_note import refinement_note, significant_terms
 from qsel.readout.boxes.planning.rounds import RoundBuilder
 from qsel.readout.boxes.planning.summary import known_choices
 from qsel.readout.boxes.planning.verifying import least_queries

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 from qsel.errors import PlanError
 from qsel.language.formulas.formula import Formula
-from qsel.language.report import counted, listing
 from qsel.language.spec import Spec
+from qsel.language.words import counted, listing
 from qsel.readout.boxes.estimators.mlae import FEWEST_SHOTS
-from qsel.readout.boxes.planning.known.advice.changes import Changes, rounded_up, target_name
+from qsel.readout.boxes.planning.known.advice.changes import Changes, rounded_up
 from qsel.readout.boxes.planning.known.chosen_grid import interval_of
 from qsel.readout.boxes.planning.known.kinks import corrected_breaks, kinks_of, unlisted_kinks
 from qsel.readout.boxes.planning.known.shortfall import Shortfall, in_words
@@ -61,7 +61,7 @@ def cause_of(spec: Spec, error: PlanError) -> Cause:
         return Cause("sampling would take too many shots", "method", {"method": "qpe"})
     if settings.alpha is not None:
         return Cause(f"{error.message}, with this `alpha`", "alpha", {"alpha": None})
-    return Cause(error.message, target_name(settings))
+    return Cause(error.message, settings.target_name)
 
 
 def _of_setting(spec: Spec, error: PlanError) -> Cause:

@@ -55,11 +55,6 @@ def _instruction(spec: Spec, name: str, value: Any) -> str:
     return f"set `{name}` to {value}"
 
 
-def target_name(settings: Settings) -> str:
-    """The setting that holds the target."""
-    return "error" if settings.error else "relative_error"
-
-
 def rounded_up(value: float) -> float:
     """To two digits, exactly as they would be read back."""
     exponent = math.floor(math.log10(value)) - 1

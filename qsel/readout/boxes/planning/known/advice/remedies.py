@@ -14,7 +14,6 @@ from qsel.readout.boxes.planning.known.advice.changes import (
     as_advice,
     changed,
     rounded_up,
-    target_name,
 )
 from qsel.readout.boxes.planning.known.advice.refining import refinement_changes
 from qsel.readout.boxes.planning.known.shortfall import Shortfall
@@ -56,7 +55,7 @@ class Adviser:
 
     def __init__(self, spec: Spec, attempt: Callable[[Spec], Qubits]) -> None:
         self._spec, self._attempt, self._start = spec, attempt, time.thread_time()
-        self._target = target_name(spec.settings)
+        self._target = spec.settings.target_name
 
     def refusal(self, error: PlanError) -> PlanError:
         """The error with its true cause, and with remedies that lead to a plan."""

@@ -1,20 +1,14 @@
-"""A rough price for `method = refine`, so that a plan can say when that is much cheaper."""
+"""The line with which a plan of boxes says that `method = refine` is much cheaper."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from qsel.readout.price import refinement_price
 from qsel.storage.manifest import Manifest
 
-_QUERIES_PER_TERM = 22
-"""Per significant term and unit of 1/error, where the error is an RMS. Fitted to runs."""
-_MAXIMUM_PER_AXIS = 1.7
-"""An error's maximum exceeds its RMS by about this factor per axis, as it peaks in the corners."""
-_BOUND = 1.3
-"""What a bound that holds, and its verification, add."""
 _MUCH_CHEAPER = 2.5
 """The price is good to about a factor of two, so a smaller gain is not worth a note."""
 
@@ -31,16 +25,13 @@ def significant_terms(terms: Sequence[int]) -> int:
     return len(degrees)
 
 
-def refinement_note(manifest: Manifest, terms: int, queries: float) -> tuple[str, ...]:
+def refinement_note(
+    manifest: Manifest, terms: int, queries: float, amplitude: float = 1.0
+) -> tuple[str, ...]:
     """One line if refinement of so many terms should take far fewer than these queries."""
-    settings, target = manifest.settings, manifest.target
-    if target is None or settings.quantity == "probability":
+    if manifest.target is None or manifest.settings.quantity == "probability":
         return ()
-    peak = _MAXIMUM_PER_AXIS ** (len(manifest.axes) + 1)
-    price = _QUERIES_PER_TERM * terms * peak * _BOUND / min(target, 1.0)
-    if settings.max_grover_steps is not None:
-        # Refinement wants programs of about 2/error queries, and makes up for a cap in shots.
-        price *= max(2 / target / (2 * settings.max_grover_steps + 1) / math.e, 1.0)
+    price = refinement_price(manifest, terms, amplitude).queries
     if queries < _MUCH_CHEAPER * price:
         return ()
     return (
