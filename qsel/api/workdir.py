@@ -13,11 +13,13 @@ from qsel.errors import FileError
 from qsel.ir.nodes import Oracle
 from qsel.language.spec import CircuitReference, SamplesReference, Spec
 from qsel.readout.beginning import begin
-from qsel.readout.driver import load_manifest
-from qsel.runtime.journal import fingerprint, stored_header
+from qsel.readout.driver import load_manifest, programs_of
+from qsel.readout.protocol import Beginning
+from qsel.runtime.execute import program_seed
+from qsel.runtime.journal import Header, Journal, fingerprint, stored_header
 from qsel.storage import documents, files, format_1, oracle_file
 from qsel.storage.manifest import FORMAT, Manifest
-from qsel.storage.names import ORACLE, PLAN, PLAN_FOLDER
+from qsel.storage.names import JOURNAL, ORACLE, PLAN, PLAN_FOLDER
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +42,9 @@ def start_in(folder: Path, spec: Spec) -> Start:
     if version == 1:
         begun = begin(spec, format_1=True)
         identity = fingerprint(format_1.as_written(begun.manifest))
-        fresh = Start(begun.manifest, begun.oracle, identity)
-        matches = held is not None and held.plan == identity
+        assert held is not None
+        matches = held.plan == identity or _is_replayed(folder, held, begun)
+        fresh = Start(begun.manifest, begun.oracle, held.plan if matches else identity)
     else:
         source = _source_digest(spec)
         if held and held.plan.startswith(source) and (stored := _stored(folder, held.plan)):
@@ -85,6 +88,26 @@ def _stored(folder: Path, identity: str) -> Start | None:
     manifest = stored_manifest(folder)
     return Start(
         manifest, oracle_file.read(folder / PLAN_FOLDER, manifest), identity, is_stored=True
+    )
+
+
+def _is_replayed(folder: Path, header: Header, begun: Beginning) -> bool:
+    """Whether this plan would have simulated the very counts that the journal holds.
+
+    Format 1 knows its plan by a hash of floats, whose last bits differ between processors.
+    """
+    if header.backend != "exact" or header.seed is None:
+        return False
+    journal = Journal(folder / JOURNAL, header, seed_is_free=False)
+    programs = programs_of(begun.manifest, begun.oracle)
+    try:
+        held = {job: found for job in begun.manifest.programs if (found := journal.counts_of(job))}
+    except FileError:
+        return False
+    # A circuit's later rounds are planned from these counts, so they cannot be replayed first.
+    return journal.names == {job.name for job in held} and all(
+        programs.sampler(job, program_seed(header.seed, job.name))() == counts
+        for job, counts in held.items()
     )
 
 

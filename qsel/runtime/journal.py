@@ -98,9 +98,7 @@ class Journal:
             first = {"format": FORMAT, "kind": "journal", **asdict(header)}
             files.write_atomically(path, json.dumps(first) + "\n")
         head, *rest = files.read_bytes(path, limits.JOURNAL_BYTES).split(b"\n")
-        self.header = documents.decode(
-            files.decode(head, str(path)), str(path), "journal", FORMAT, Header
-        )
+        self._format, self.header = _header_of(head, path)
         self._require_same_run(header, seed_is_free)
         self._lines = {line.name: line for line in map(_whole_line, rest) if line}
         self._jobs = {job.tag: job for job in map(_whole_job, rest) if job}
@@ -110,6 +108,7 @@ class Journal:
         held, cause = self.header, ""
         if held.plan != wanted.plan:
             cause = "another spec, or other data"
+            cause += ", or from a machine that rounds its plan differently" * (self._format == 1)
         elif held.backend != wanted.backend:
             cause = f"the backend {held.backend}, not {wanted.backend}"
         elif held.seed != wanted.seed and not seed_is_free:
@@ -118,6 +117,11 @@ class Journal:
             raise FileError(
                 f"the journal is from a run with {cause}", _ANOTHER_FOLDER, str(self._path)
             )
+
+    @property
+    def names(self) -> set[str]:
+        """The programs whose counts earlier runs left."""
+        return set(self._lines)
 
     def counts_of(self, job: Job) -> Histogram | None:
         """What an earlier run measured for a program, if it got that far."""
@@ -191,7 +195,11 @@ def stored_header(folder: Path) -> tuple[int, Header] | None:
     path = folder / JOURNAL
     if not os.path.lexists(path):
         return None
-    text = files.decode(files.read_bytes(path, limits.JOURNAL_BYTES).partition(b"\n")[0], str(path))
+    return _header_of(files.read_bytes(path, limits.JOURNAL_BYTES).partition(b"\n")[0], path)
+
+
+def _header_of(line: bytes, path: Path) -> tuple[int, Header]:
+    text = files.decode(line, str(path))
     header = documents.decode(text, str(path), "journal", FORMAT, Header)
     return json.loads(text)["format"], header
 

@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 import qsel
+from qsel.readout.beginning import begin
 
 V1 = Path(__file__).parent / "v1"
-GRID = np.arange(64) / 64
+GRID = np.arange(60) / 64
 TRUTHS = {
     "formula_workdir": np.exp(GRID) * np.cos(2 * GRID),
-    "circuit_workdir": np.exp(GRID) / np.linalg.norm(np.exp(GRID)),
+    "circuit_workdir": np.exp(GRID) / np.linalg.norm(np.exp(np.arange(64) / 64)),
 }
 
 
@@ -40,6 +41,30 @@ def test_an_old_journal_is_refused_for_another_spec(tmp_path, name):
     (folder / "u.qse").write_text((folder / "u.qse").read_text().replace("1e-2", "2e-2"))
     with pytest.raises(qsel.FileError, match="another spec"):
         qsel.run(qsel.load(folder / "u.qse"), workdir=folder)
+
+
+def rounded_elsewhere(tmp_path):
+    """The formula's folder, as a processor that rounds its plan differently would have left it."""
+    folder = shutil.copytree(V1 / "formula_workdir", tmp_path / "folder")
+    head, rest = (folder / "journal.jsonl").read_text().split("\n", 1)
+    (folder / "journal.jsonl").write_text(f"{json.dumps(json.loads(head) | {'plan': '0'})}\n{rest}")
+    return folder
+
+
+def test_an_old_journal_from_another_processor_is_known_by_its_counts(tmp_path):
+    folder = rounded_elsewhere(tmp_path)
+    result = qsel.run(qsel.load(folder / "u.qse"), workdir=folder)
+    assert result.record == qsel.run(qsel.load(folder / "u.qse"), workdir=folder).record
+    assert result.seed == 3 and abs(result(0.5) - np.exp(0.5) * np.cos(1)) <= result.error_bound
+
+
+def test_those_counts_tell_it_from_a_function_with_the_same_programs(tmp_path):
+    folder = rounded_elsewhere(tmp_path)
+    spec = qsel.parse((folder / "u.qse").read_text().replace("2*x", "2.002*x"))
+    programs = [begin(one, True).manifest.programs for one in (spec, qsel.load(folder / "u.qse"))]
+    assert programs[0][:6] == programs[1][:6]
+    with pytest.raises(qsel.FileError, match="another spec"):
+        qsel.run(spec, workdir=folder)
 
 
 def test_a_finished_circuit_bundle_gives_its_result_and_asks_for_nothing(tmp_path):
