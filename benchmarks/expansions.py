@@ -14,8 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats, along_axes, outer
-from qsel.numerics.arrays import Numbers
+from qsel.numerics.arrays import Floats, Numbers, along_axes, outer
 
 RUNS = 400
 _CONFIDENCE = 0.95

@@ -12,8 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from benchmarks.expansions import Peer, cheapest, shots_for
-from qsel.numerics.arrays import Floats
-from qsel.numerics.arrays import Numbers
+from qsel.numerics.arrays import Floats, Numbers
 
 
 def fourier_readout(table: Numbers, target: float, measure: str, query_cx: int = 0) -> Peer:

@@ -17,8 +17,7 @@ from benchmarks.expansions import RUNS, Peer, Terms, cheapest, polynomials
 from qsel.ir.cost import oracle_cx
 from qsel.lowering.grover_rudolph import grover_rudolph
 from qsel.lowering.tensor_train import tensor_train_loader
-from qsel.numerics.arrays import Floats
-from qsel.numerics.arrays import Numbers
+from qsel.numerics.arrays import Floats, Numbers
 from qsel.numerics.tensor_train import from_table
 
 
