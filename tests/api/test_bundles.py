@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 import qsel
@@ -126,6 +127,7 @@ def test_what_a_killed_compile_left_is_cleared(tmp_path):
         lambda spec, bundle: bundle.content("cell_*"),
         lambda spec, bundle: bundle.write(None),
         lambda spec, bundle: qsel.extract(bundle, [{"01": 1}]),
+        lambda spec, bundle: qsel.extract(bundle, np.array(1)),
         lambda spec, bundle: qsel.extract(spec, {}),
         lambda spec, bundle: qsel.run("u.qse"),
         lambda spec, bundle: qsel.run(spec, progress=True),
