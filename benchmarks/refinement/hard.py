@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from benchmarks.refinement.trials import HEADER, Trial, judged, mean_queries, re
 from qsel.numerics.arrays import Floats
 
 _SEEDS, _FEW_SEEDS = 20, 5
-_SLOW = {"basket of 4": 2, "basket of 5": 1}
+_SLOW = {"basket of 4": 2, "basket of 5": 1, "basket of 6": 1}
 _FINE = "grid { qubits = 10 }\nprecision { relative_error = 1e-3 }\n"
 _BROKEN = {
     "max(x - 0.13, 0)": [0.13],
@@ -30,7 +31,7 @@ _FORMULAS = {
         f"basket of {count} with its kink, RMS 2e-2": f"function u({', '.join(NAMES[:count])}) = "
         f"max({' + '.join(NAMES[:count])}, 0)\n"
         "grid { qubits = 4 }\nprecision { relative_error = 2e-2, measure = rms }"
-        for count in (3, 4, 5)
+        for count in (3, 4, 5, 6)
     },
 }
 
@@ -64,7 +65,7 @@ def others() -> Iterator[list[object]]:
                 [trial(refined(text), seed) for seed in range(_SLOW.get(name[:11], _FEW_SEEDS))]
             ),
         ]
-    rng, x = np.random.default_rng(22), np.linspace(-1, 1, 5000)
+    rng = np.random.default_rng(22)
     halves = np.array([1.5, 1.3, 1.7, 1.4, 1.9, 1.2]) / 2
     ripples = np.where(
         np.arange(64)[:, None] >> np.arange(6)[::-1] & 1, np.sin(halves), np.cos(halves)
@@ -77,16 +78,31 @@ def others() -> Iterator[list[object]]:
             np.outer(*[ripples.prod(1)] * 2),
             "relative_error = 0.05",
         ),
-        (
-            "5,000 samples with noise 0.01, 5e-2",
-            np.exp(x) + rng.normal(0, 0.01, 5000),
-            "error = 0.05",
-        ),
     ):
         yield [name, *judged([_of_samples(values, precision, seed) for seed in range(_FEW_SEEDS)])]
+
+
+def _normal_noise(rng: np.random.Generator) -> Floats:
+    return rng.normal(0, 0.01, 5000)
+
+
+def _outliers(rng: np.random.Generator) -> Floats:
+    places, heights = rng.choice(500, 3, replace=False), rng.uniform(0.1, 0.3, 3)
+    return np.bincount(places, heights, 500).astype(float)
+
+
+def noisy() -> Iterator[list[object]]:
+    """exp(x) with its own noise in each run."""
+    for name, draw in (
+        ("5,000 samples with noise 0.01, 5e-2", _normal_noise),
+        ("500 samples with three outliers of 0.1 to 0.3, 5e-2", _outliers),
+    ):
+        noises = (draw(np.random.default_rng([27, seed])) for seed in range(_SEEDS))
+        samples = (np.exp(np.linspace(-1, 1, noise.size)) + noise for noise in noises)
+        yield [name, *judged([_of_samples(v, "error = 0.05", s) for s, v in enumerate(samples)])]
 
 
 def main() -> None:
     """Prints the two tables."""
     table(("Formula", "Queries, breaks given", *HEADER), breaks())
-    table(("Function and target", *HEADER), others())
+    table(("Function and target", *HEADER), chain(others(), noisy()))
