@@ -41,6 +41,14 @@ def test_marks_that_fit_no_angle_are_a_surprise():
     assert max(honest) < 7 and flat.surprise(flat.likeliest()) > -math.log(FALSE_ALARM)
 
 
+def test_an_angle_larger_than_expected_is_no_surprise():
+    depths, shots = np.array([77.0, 215, 359, 597, 995]), np.array([5.0, 5, 5, 5, 28])
+    rates = np.sin(depths * 1.9 / 995) ** 2
+    for marked in np.random.default_rng(0).binomial(shots.astype(int), rates, (400, 5)):
+        ladder = Ladder(depths, shots, marked.astype(float))
+        assert ladder.surprise(ladder.likeliest()) < 14, marked
+
+
 def marks_at(density, seed):
     counts = np.random.default_rng(seed).poisson(density / 1024)
     places = np.flatnonzero(counts)

@@ -66,13 +66,14 @@ class Ladder:
         fits = self._log_likelihood(self._rates(angles)) * self._tempering
         scores = np.where(self._judges(angles), fits, blind).sum(axis=1)
         scores += prior(angles) if prior else 0
-        best = float(angles[np.argmax(scores)])
-        judges, reach = self._judges(np.array([best]))[0], 4 * _GRID_STEP
-        while reach * math.sqrt(self.shots.max()) > 0.2:
-            angles = np.clip(best * np.exp(np.linspace(-reach, reach, 33)), low, math.pi / 2)
-            best = float(angles[np.argmax(self._log_likelihood(self._rates(angles)) @ judges)])
-            reach /= 8
-        return best
+        while True:
+            place = int(np.argmax(scores))
+            best = self._sharpened(float(angles[place]), low)
+            judges = self._judges(np.array([best, *angles])).sum(axis=1)
+            if judges[0] <= judges[1 + place]:
+                return best
+            # The other depths say that one which was set aside is not turned too far after all.
+            scores[judges[1:] < judges[0]] = -math.inf
 
     def posterior(self, least: float, prior: Prior) -> tuple[Floats, Floats]:
         """Ascending angles around the likeliest one, and their probabilities."""
@@ -126,6 +127,15 @@ class Ladder:
         """Marks expected per unit of squared residual, at least, if θ is at most `angle`."""
         gains = np.sin(np.minimum(self.depths * angle, math.pi)) / math.sin(angle)
         return float(self.shots @ gains**2)
+
+    def _sharpened(self, best: float, low: float) -> float:
+        """The likeliest angle near `best`, by the depths that judge it."""
+        judges, reach = self._judges(np.array([best]))[0], 4 * _GRID_STEP
+        while reach * math.sqrt(self.shots.max()) > 0.2:
+            angles = np.clip(best * np.exp(np.linspace(-reach, reach, 33)), low, math.pi / 2)
+            best = float(angles[np.argmax(self._log_likelihood(self._rates(angles)) @ judges)])
+            reach /= 8
+        return best
 
     @property
     def _tempering(self) -> Floats:
