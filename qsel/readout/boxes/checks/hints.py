@@ -85,7 +85,7 @@ def remarks(solution: Solution) -> list[str]:
         return ["a density that is not measured at every grid point is taken to be smooth"]
     return [
         f"the function is rough along {axis.name}: unless it is meant to be, check the order of "
-        "the qubits in `axes`"
+        "the qubits in `axes`; if it is, `method = refine` takes far fewer queries"
         for index, axis in enumerate(manifest.axes)
         if manifest.points > TINY_GRID
         and axis.qubits >= _FEWEST_QUBITS
