@@ -26,6 +26,42 @@ def test_breaks_are_found_and_listed_for_a_small_price(text):
     np.testing.assert_allclose(found[0].breaks["x"], breaks, atol=X[1] - X[0])
 
 
+@pytest.mark.parametrize("values", [np.sqrt(X + 1), 1 / (1 + 400 * X**2), np.tanh(60 * X - 12)])
+def test_the_knots_of_a_steep_smooth_function_are_not_listed_as_breaks(values):
+    results = [qsel.run(circuit(values), seed=seed) for seed in range(5)]
+    assert any(len(result.record.bases[0].knots) > 2 for result in results)
+    assert [result.breaks["x"] for result in results] == [()] * 5
+
+
+def test_a_slight_kink_is_listed():
+    spec = circuit(2 + np.sin(3 * X) + 0.1 * np.abs(X - 0.4))
+    for seed in range(4):
+        np.testing.assert_allclose(qsel.run(spec, seed=seed).breaks["x"], [0.4], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("text", "truth"), [("abs(x)", np.abs), ("where(x < 0, 1, 2)", lambda x: 1 + (x >= 0))]
+)
+def test_a_break_on_a_grid_point_keeps_the_points_between_covered(text, truth):
+    result = qsel.run(formula(text, qubits=8, more="sampling { breaks = [0] }"), seed=0)
+    assert result.target_met and not result.warnings and result.record.promised_points == (0,)
+    points = np.linspace(-1, 0.5, 6001).round(12)
+    assert np.abs(result(points) - truth(points)).max() <= result.error_bound
+
+
+def test_a_product_of_rotations_costs_far_less_than_its_points():
+    halves = np.array([1.5, 1.3, 1.7, 1.4, 1.9, 1.2]) / 2
+    bits = np.arange(64)[:, None] >> np.arange(6)[::-1] & 1
+    along = np.where(bits, np.sin(halves), np.cos(halves)).prod(axis=1)
+    values = np.outer(along, along)
+    samples = qsel.parse(
+        'function u(x, y) = samples("u")\nprecision { relative_error = 0.05 }\n'
+        "estimation { method = refine }",
+        {"u": values},
+    )
+    assert mean_queries(assert_covered(samples, values, runs=2)) < 5e6
+
+
 @pytest.mark.parametrize("shape", [(64,), (16, 32)])
 def test_random_values_are_read_point_by_point(shape):
     values = np.random.default_rng(0).standard_normal(shape)

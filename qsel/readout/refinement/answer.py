@@ -14,6 +14,7 @@ from qsel.numerics.series import Basis
 from qsel.readout.refinement import hints
 from qsel.readout.refinement.chebyshev_form import Form, chebyshev_form, ends_of
 from qsel.readout.refinement.errors import Errors
+from qsel.readout.refinement.fit.breaks import is_break
 from qsel.readout.refinement.knowledge import Knowledge
 from qsel.readout.verification.attempt import scope
 from qsel.readout.verification.marks import queries_given
@@ -21,8 +22,6 @@ from qsel.storage.record import Record, Stage, Uncertainty
 
 _DENSE_TERMS, _DENSE_FILL = 256, 0.5
 """A series is stored whole if it is so small, or so full."""
-_PLAIN_BREAK = 3.0
-"""In bounds: how far two pieces must part beside a knot for it to be listed as a break."""
 _CLEAR_MEAN = 3.0
 """In bounds: a mean that is sure enough to fix the sign or the phase."""
 
@@ -76,8 +75,7 @@ def _breaks(known: Knowledge, form: Form) -> tuple[tuple[float, ...], ...]:
     found = [set(known.settings.breaks_along(index)) for index in range(len(form.bases))]
     for joint in known.joints:
         knots = form.bases[joint.axis].knots
-        plain = joint.parting * known.unit > _PLAIN_BREAK * known.modelled_bound
-        if plain and joint.piece < len(knots) - 1:
+        if joint.piece < len(knots) - 1 and is_break(known.series, joint):
             found[joint.axis].add(knots[joint.piece])
     return tuple(tuple(sorted(places)) for places in found)
 

@@ -17,6 +17,7 @@ import numpy as np
 from qsel.numerics.arrays import Floats, Integers
 from qsel.numerics.chebyshev import extrema
 from qsel.numerics.grid import Axis
+from qsel.numerics.segments import segments_of
 from qsel.readout.refinement.basis.axis import AxisBasis
 from qsel.readout.refinement.basis.terms import Terms, distinct, summed
 from qsel.readout.refinement.fit.joints import Joint
@@ -27,6 +28,8 @@ _POINTS_PER_TERM = 1.5
 _MOST_POINTS = 1 << 13
 _SUPPLE = 2.0
 """Squared terms per grid point, from which a piece bends within a step near its ends."""
+_ON_BREAK = 1e-3
+"""Of a grid step: a narrower segment is one point, but for rounding."""
 _HALFWAY = 0.499
 """Of a grid step: how far a piece reaches towards the next."""
 _HEAVY_TAILS = (1.12, 1.23)
@@ -112,7 +115,11 @@ def serves_between(fit: Fit, manifest: Manifest) -> list[bool]:
         )
         pieces = np.searchsorted(basis.knots, np.setdiff1d(seams, basis.knots)) - 1
         is_supple = basis.terms_used(fit.rows[:, index]) ** 2 > _SUPPLE * np.diff(basis.knots)
-        swings = basis.is_free.any() or is_supple[pieces[pieces < len(is_supple)]].any()
+        # A grid point on a stated break is a piece with nothing around it.
+        segments = segments_of(axis, manifest.settings.breaks_along(index))
+        alone = [s.start for s in segments if s.upper - s.lower < _ON_BREAK * axis.step]
+        is_free = basis.is_free & ~np.isin(basis.knots[:-1], alone)
+        swings = is_free.any() or is_supple[pieces[pieces < len(is_supple)]].any()
         served.append(not (axis.promised_points or axis.labels or swings))
     return served
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from qsel.numerics.arrays import Floats
+from qsel.numerics.arrays import Floats, Numbers
 from qsel.readout.refinement.basis.axis import STRIDE
 from qsel.readout.refinement.basis.terms import distinct, summed
 from qsel.readout.refinement.fit.series import Fit, Knots
@@ -34,8 +34,6 @@ class Joint(NamedTuple):
     """The grid index, not whole, at which the two pieces cross; None if they do not."""
     misplacement: float
     """The largest error of a point that may lie on the wrong side."""
-    parting: float
-    """How far apart the pieces are just beside the knot, where noise is not yet magnified."""
     is_sharp: bool
     """Whether the pieces part so fast that the knot cannot be more than a grid point off."""
 
@@ -77,11 +75,7 @@ def _joint(fit: Fit, axis: int, piece: int) -> Joint:
         last = knot if crossing > knot else knot - 1
         is_placed = knot - 1 <= crossing <= knot
         worst = 0.0 if is_placed else float(_gaps(fit, axis, piece, np.array([last + 0.0]))[0])
-    lengths = np.diff(basis.knots[piece - 1 : piece + 2])
-    terms = basis.terms_used(fit.rows[:, axis])[piece - 1 : piece + 1]
-    beside = knot - 0.5 + np.array([-1, 1]) * np.min(lengths / terms**2)
-    parting = float(_gaps(fit, axis, piece, beside).max())
-    return Joint(axis, piece, crossing, worst, parting, is_sharp)
+    return Joint(axis, piece, crossing, worst, is_sharp)
 
 
 def _crossing(fit: Fit, axis: int, piece: int, low: float, high: float) -> float | None:
@@ -97,12 +91,16 @@ def _crossing(fit: Fit, axis: int, piece: int, low: float, high: float) -> float
 
 def _gaps(fit: Fit, axis: int, piece: int, positions: Floats) -> Floats:
     """How far a piece's series lies from that of the piece before: the RMS over the other axes."""
+    before, after = along_lines(fit, axis, {piece - 1: positions, piece: positions})
+    return np.asarray(np.linalg.norm(after - before, axis=0))
+
+
+def along_lines(fit: Fit, axis: int, positions: Mapping[int, Floats]) -> Iterator[Numbers]:
+    """Each piece's series at its positions, with one row per term of the other axes."""
     numbers, others = fit.rows[:, axis], fit.rows.copy()
     others[:, axis] = 0
     lines, places = distinct(others)
-    gaps = np.zeros((len(lines), len(positions)), dtype=fit.coefficients.dtype)
-    for side, sign in ((piece - 1, -1), (piece, 1)):
-        own = numbers // STRIDE == side
-        values = fit.bases[axis].continued(side, positions, numbers[own]) * fit.coefficients[own]
-        gaps += sign * summed(places[own], values.T, len(lines))
-    return np.asarray(np.linalg.norm(gaps, axis=0))
+    for piece, at in positions.items():
+        own = numbers // STRIDE == piece
+        values = fit.bases[axis].continued(piece, at, numbers[own]) * fit.coefficients[own]
+        yield summed(places[own], values.T, len(lines))
