@@ -41,6 +41,17 @@ def kinked(dimension: int, rng: np.random.Generator) -> str:
     return f"{formula}\ngrid {{ qubits = {10 if dimension == 1 else 6} }}\n"
 
 
+def singular(dimension: int, rng: np.random.Generator) -> str:
+    """A smooth function plus a root of the distance to an end, or to a place within."""
+    place = rng.choice([-1, 1, round(rng.uniform(-0.8, 0.8), 3)], p=[0.4, 0.3, 0.3])
+    root = f"{10 ** rng.uniform(-0.7, 0.3):.3f}*abs(x - {place})^{rng.uniform(0.4, 0.95):.2f}"
+    qubits = rng.integers(8, 15) if dimension == 1 else 7
+    stated = f"sampling {{ breaks = [[{place}]{', []' * (dimension - 1)}] }}\n"
+    breaks = stated if abs(place) < 1 and rng.random() < 0.5 else ""
+    formula = random_function(dimension, rng).rstrip()
+    return f"{formula} + {root}\ngrid {{ qubits = {qubits} }}\n{breaks}"
+
+
 def periodic(dimension: int, rng: np.random.Generator) -> str:
     """A smooth function of two random waves."""
     names = "xyz"[:dimension]
@@ -72,6 +83,7 @@ FAMILIES: dict[str, tuple[Family, int]] = {
     **{f"real, {d}D": (partial(smooth, d), runs) for d, runs in ((1, 200), (2, 100), (3, 50))},
     **{f"complex, {d}D": (partial(complex_valued, d), n) for d, n in ((1, 200), (2, 60), (3, 30))},
     **{f"kinked, {d}D": (partial(kinked, d), runs) for d, runs in ((1, 100), (2, 40))},
+    **{f"singular, {d}D": (partial(singular, d), runs) for d, runs in ((1, 100), (2, 20))},
     **{f"periodic, {d}D": (partial(periodic, d), runs) for d, runs in ((1, 200), (2, 60))},
 }
 """By name, with the number of functions drawn."""

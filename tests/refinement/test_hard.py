@@ -49,6 +49,19 @@ def test_a_break_on_a_grid_point_keeps_the_points_between_covered(text, truth):
     assert np.abs(result(points) - truth(points)).max() <= result.error_bound
 
 
+@pytest.mark.parametrize(
+    ("text", "truth", "qubits", "error", "more"),
+    [
+        ("(x + 1)^0.9 + 1", lambda x: (x + 1) ** 0.9 + 1, 16, 1e-3, ""),
+        ("sqrt(1 - x) + i", lambda x: np.sqrt(1 - x) + 1j, 14, 2e-2, ""),
+        ("abs(x)^0.33", lambda x: np.abs(x) ** 0.33, 9, 1e-2, "sampling { breaks = [0] }"),
+    ],
+)
+def test_the_bound_covers_the_slow_tail_of_a_singular_end(text, truth, qubits, error, more):
+    spec = formula(text, f"relative_error = {error}", qubits=qubits, more=more)
+    assert_covered(spec, truth(grid(qubits)), runs=4)
+
+
 def test_a_product_of_rotations_costs_far_less_than_its_points():
     halves = np.array([1.5, 1.3, 1.7, 1.4, 1.9, 1.2]) / 2
     bits = np.arange(64)[:, None] >> np.arange(6)[::-1] & 1

@@ -1,8 +1,8 @@
 """The largest error that the fitted model allows. Errors are fractions of the function's RMS.
 
 At each point the error is about normal, with the posterior's variance. The terms too small to
-stand out may also share a sign and add up, most of all in corners. The bound is the level that
-all points stay below together, by a union bound over enough of them.
+stand out may also share a sign and add up, most of all in corners and at singular ends.
+The bound is the level that all points stay below together, by a union bound over enough of them.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from qsel.numerics.grid import Axis
 from qsel.numerics.segments import segments_of
 from qsel.readout.refinement.basis.axis import AxisBasis
 from qsel.readout.refinement.basis.terms import Terms, distinct, summed
+from qsel.readout.refinement.fit.ends import tails
 from qsel.readout.refinement.fit.joints import Joint
 from qsel.readout.refinement.fit.series import Fit
 from qsel.storage.manifest import Manifest
@@ -41,6 +42,8 @@ _BESIDE_KNOT = 2.8
 """A knot's place was fitted too, and pieces bend to hide a wrong one. They err more beside it."""
 _COHERENCE = 0.3
 """The share of the unsure terms that is taken to add up with one sign."""
+_TAIL_MARGIN = 2.2
+"""Times the expected tail at a singular end. Rounds tend to end when it happens to look small."""
 _FAINT_WAVE, _FAINTER_WAVES = 100.0, 0.35
 """Waves often have no neighbour that points to them. Those too faint to be found are taken to add
 up to this part of the sum of those that were found, with a squared score below the first number."""
@@ -148,6 +151,7 @@ def spread_of(fit: Fit, watch: Watch, joints: Sequence[Joint]) -> Spread:
     leanings = _COHERENCE * terms.evaluate(
         list(map(np.abs, tables)), watch.points, selection.unsure
     )
+    leanings = np.maximum(leanings, _TAIL_MARGIN * tails(fit, watch.positions, watch.points))
     if any(basis.periodic for basis in fit.bases):
         is_faint = np.abs(selection.coefficients) ** 2 < _FAINT_WAVE * selection.variance
         faint = terms.evaluate(tables, watch.points, selection.coefficients * is_faint)

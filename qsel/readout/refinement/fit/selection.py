@@ -23,9 +23,9 @@ MOST_TERMS = 1 << 15
 _SCAN = 4096
 """The terms of lowest degree that are always looked at, since the constant may well be absent."""
 _FALSE_STRAYS = 0.005
-_STANDS_OUT = 7.0
+STANDS_OUT = 7.0
 """The squared score from which a term has neighbours of its own, and above which it is a parent."""
-_PARENT_SCORES = np.array([_STANDS_OUT, 150.0, 4000.0])
+_PARENT_SCORES = np.array([STANDS_OUT, 150.0, 4000.0])
 """Squared scores of the weakest parent two degrees down, which keeps a symmetry's parity."""
 _SPREADS = np.array([0.0, 1.0, 4.0, 16.0, 100.0, 1000.0])
 """The prior's variances, in units of the noise's."""
@@ -75,7 +75,7 @@ def select(field: Field, bases: Sequence[AxisBasis], is_complete: bool = False) 
     while True:
         scores = _scores(np.abs(found) ** 2 / variances, field.is_complex)
         classes, strays = _classes(rows, scores, standing)
-        joining = np.where(strays, _discoveries(scores, strays), scores > _STANDS_OUT) & ~standing
+        joining = np.where(strays, _discoveries(scores, strays), scores > STANDS_OUT) & ~standing
         if not joining.any() or standing.sum() > MOST_TERMS:
             break
         standing = standing | joining
@@ -144,7 +144,7 @@ def _discoveries(scores: Floats, among: np.ndarray) -> np.ndarray:
     ranked = np.sort(scores[among])[::-1]
     chances = np.exp(-ranked / 2) / np.sqrt(1 + np.pi / 2 * np.maximum(ranked, 0))
     passing = ranked[chances * len(ranked) <= _FALSE_STRAYS * np.arange(1, len(ranked) + 1)]
-    return np.asarray(among & (scores >= max(passing.min(initial=np.inf), _STANDS_OUT)))
+    return np.asarray(among & (scores >= max(passing.min(initial=np.inf), STANDS_OUT)))
 
 
 def _neighbours(bases: Sequence[AxisBasis], centres: Integers, seen: Integers) -> Integers:

@@ -1,0 +1,135 @@
+"""What a series leaves out at a singular end of a piece, such as that of √x.
+
+There the coefficients fall slowly, and the many that are too small to stand out all add up at the
+last few points. The highest terms are matched with those of (distance to the end + offset)^power.
+Each shape is weighed by how much better it explains them than free terms do, and says what the
+series lacks of it. Large offsets stand for smooth functions, of which it lacks next to nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from qsel.numerics.arrays import Floats, Integers, Numbers
+from qsel.readout.refinement.basis.axis import STRIDE, AxisBasis
+from qsel.readout.refinement.basis.terms import Terms
+from qsel.readout.refinement.fit.field import Field
+from qsel.readout.refinement.fit.selection import STANDS_OUT
+from qsel.readout.refinement.fit.series import Fit
+
+_POWERS = (0.15, 0.35, 0.6, 0.9, 1.4)
+"""From nearly a logarithm to a tail so fast that the fit's own neighbours cover it."""
+_OFFSETS, _FINEST_OFFSET, _WIDEST_OFFSET = 7, 1 / 16, 0.5
+"""Besides 0: from a part of the distance that the terms resolve at an end, to one of the piece."""
+_POLES = np.geomspace(0.02, 0.5, 12)
+"""Of the piece: the offsets of 1/distance, whose terms also keep their sign, but fall steadily."""
+_FEWEST_TERMS = 4
+"""A straight line, and two terms to match."""
+_LOOKAHEAD = 2.5
+"""Times the terms that stand out: so far do the others still tell the shapes apart."""
+_MISMATCH = 0.05
+"""Of a coefficient: the shapes are few, and none is the function's own."""
+_FREE_TERM = 3.0
+"""What each number that is fitted freely costs, as a squared score."""
+_LARGEST_SHAPE = 30.0
+"""Times the function's RMS. Without a limit, a smooth shape's rounding errors could match noise."""
+_WIDEST_GAP = 4
+"""In degrees. A term that stands out further above the others is no part of their run."""
+
+
+def tails(fit: Fit, positions: Sequence[Floats], points: Integers) -> Floats:
+    """The expected size of what is left out, at points given by places in `positions`."""
+    total, least = np.zeros(len(points)), STANDS_OUT * fit.field.variance
+    standing = fit.selection.rows[np.abs(fit.selection.coefficients) ** 2 > least]
+    for axis, basis in enumerate(fit.bases):
+        counts = basis.terms_used(_unbroken(standing[:, axis]))
+        pieces = np.flatnonzero((counts >= _FEWEST_TERMS) & ~basis.is_free).tolist()
+        if basis.periodic or not pieces:
+            continue
+        rows = fit.strongest_lines(axis)
+        lines, terms = fit.field.lines(fit.bases, axis, rows)[0], Terms(rows)
+        tables = [b.at(x, n) for b, x, n in zip(fit.bases, positions, terms.numbers, strict=True)]
+        for piece in pieces:
+            count, (start, stop) = int(counts[piece]), basis.knots[piece : piece + 2]
+            found = _projection(basis, piece, count).T @ lines[_cells(basis, piece)]
+            highest = (found * (np.abs(found) ** 2 > least))[count // 2 : count]
+            # The highest terms have about one profile across the other axes.
+            profile = np.linalg.svd(highest, full_matrices=False)[2][0]
+            own = (positions[axis] >= start - 0.5) & (positions[axis] < stop - 0.5)
+            tables[axis] = np.zeros((len(own), 1))
+            tables[axis][own, 0] = _tail(
+                fit.field, basis, piece, found @ profile.conj(), count, positions[axis][own] - start
+            )
+            total += np.abs(terms.evaluate(tables, points, profile))
+    return total
+
+
+def _unbroken(numbers: Integers) -> Integers:
+    """The functions of each piece up to its first wide gap in degree."""
+    numbers = np.unique(numbers)
+    pieces, gaps = numbers // STRIDE, np.diff(numbers % STRIDE, prepend=0) > _WIDEST_GAP
+    passed = np.cumsum(gaps)
+    return np.asarray(numbers[passed == passed[np.searchsorted(pieces, pieces)]])
+
+
+def _cells(basis: AxisBasis, piece: int) -> slice:
+    return slice(*basis.mesh.cells_of(basis.knots[piece : piece + 2]))
+
+
+def _projection(basis: AxisBasis, piece: int, count: int) -> Floats:
+    """From values on a piece's cells to the coefficients that are looked at."""
+    functions = basis.families[piece].values[:, : round(_LOOKAHEAD * count)]
+    return np.asarray(functions * basis.mesh.weights[_cells(basis, piece), None])
+
+
+def _tail(
+    field: Field, basis: AxisBasis, piece: int, found: Numbers, count: int, positions: Floats
+) -> Floats:
+    """The mean over the shapes of what `count` terms leave, at positions within the piece."""
+    start, stop = basis.knots[piece : piece + 2]
+    nodes, last = basis.mesh.nodes[_cells(basis, piece)] - start, stop - start - 1
+    shapes = _shapes(nodes / last, count) @ _projection(basis, piece, count)
+    # Between the grid points a series of high degree swings, whatever the shape.
+    positions = np.clip(np.rint(positions), 0, last)
+    kept = shapes[:, :count] @ basis.families[piece].at(positions)[:, :count].T
+    lacking = _shapes(positions / last, count) - kept
+    # Among many pieces some match by chance, and the worst of them would set the bound.
+    odds = 1 / (len(shapes) * len(basis.families) ** 2)
+    return np.asarray(_sizes(field, shapes, found, count, odds) @ np.abs(lacking))
+
+
+def _sizes(field: Field, shapes: Floats, found: Numbers, count: int, odds: float) -> Floats:
+    """Per shape, its chance times the size of the factor that matches it with `found`.
+
+    `odds` are those of each shape against free terms, before the coefficients are seen.
+    """
+    squares = np.abs(found) ** 2
+    weights = 1 / (field.variance + _MISMATCH**2 * squares)
+    along, norms = _from_the_top(shapes * found * weights), _from_the_top(shapes**2 * weights)
+    norms += np.sum(shapes**2, axis=1, keepdims=True) / _LARGEST_SHAPE**2
+    explained = np.abs(along) ** 2 / norms
+    rival = squares / field.variance
+    rival[:count] = np.minimum(rival[:count], _FREE_TERM)
+    gains = _from_the_top(rival - squares * weights) + explained - _FREE_TERM
+    # A smooth part may hide the shape's lower terms, or all that stand out and the next. So a match
+    # begins at any degree that leaves it two of those, or else above them.
+    firsts = np.r_[_FEWEST_TERMS - 2 : count - 1, count + 1 : min(count + 2, len(found))]
+    scores = gains[:, firsts] * (1 + field.is_complex) / 2 + np.log(odds)
+    chances = np.exp(scores - np.logaddexp(np.logaddexp.reduce(scores, axis=None), 0))
+    return np.asarray(np.sum(chances * (np.abs(along) / norms)[:, firsts], axis=1))
+
+
+def _shapes(places: Floats, count: int) -> Floats:
+    """One row per shape, at places from 0 to 1: singular at the start, the end, or both."""
+    offsets = [0, *np.geomspace(_FINEST_OFFSET / count**2, _WIDEST_OFFSET, _OFFSETS)]
+    power, offset = np.array([*product(_POWERS, offsets), *product([-1], _POLES)]).T[..., None]
+    start, end = ((np.maximum(x, 0) + offset) ** power for x in (places, 1 - places))
+    return np.concatenate([start, end, start + end, start - end])
+
+
+def _from_the_top(values: Numbers) -> Numbers:
+    """The sums along the last axis from each place on."""
+    return np.asarray(np.cumsum(values[..., ::-1], axis=-1)[..., ::-1])
