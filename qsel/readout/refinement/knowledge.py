@@ -199,7 +199,16 @@ class Knowledge:
     @cached_property
     def modelled_bound(self) -> float:
         """The largest error by the fit's model, at the spec's confidence."""
-        level = self.spread.level(1 - self.settings.confidence)
+        return self._bound_of(self.spread)
+
+    @property
+    def tail_excess(self) -> float:
+        """By how much the tails of singular ends raise that bound."""
+        without = replace(self.spread, tails=np.zeros_like(self.spread.tails))
+        return self.modelled_bound / self._bound_of(without)
+
+    def _bound_of(self, spread: bound.Spread) -> float:
+        level = spread.level(1 - self.settings.confidence)
         return max([level, *(joint.misplacement for joint in self.joints)]) * self.unit
 
     def widened(self, residual: float) -> float:

@@ -41,6 +41,8 @@ _THRIFTY_STRIDE, _THRIFTY_ROUNDS = 1.75, 8
 """Two short strides cost less than one long one, and are taken while the rounds are few."""
 _IMPATIENCE, _MOST_IMPATIENCE = 1.12, 2.0
 """Per round that failed to be the last, and in all: a round costs as the square of its stride."""
+_CHANCE_TAIL, _SECOND_LOOK = 4.0, 1.2
+"""Noise can look like a tail that raises the bound so many times. A short stride shows which."""
 _REPAIR_AIM, _REPAIR_STRIDES = 0.65, (1.3, 1.8)
 """After a failed verification: the part of the goal to aim at, and the range of the stride. The
 reference then follows the marks, which does more than a long stride."""
@@ -114,8 +116,8 @@ def next_round(
         return _close(known, ending, room)
     if closing.is_due(known):
         return _close(known, "", room)
-    distance = closing.reachable(known) / closing.goal_of(known)
-    return _refinement(known, _stride(known, distance), room) or _close(known, _OVER_BUDGET, room)
+    stride = _stride(known, _distance(known))
+    return _refinement(known, stride, room) or _close(known, _OVER_BUDGET, room)
 
 
 def _first_precision(manifest: RefinementManifest) -> float:
@@ -200,6 +202,14 @@ def _ending(known: Knowledge) -> str:
         or len(known.manifest.rounds) >= _MOST_ROUNDS
     )
     return _no_progress(known) if stalled or too_many else ""
+
+
+def _distance(known: Knowledge) -> float:
+    """The factor by which the error must still shrink, if a slight tail turns out to be chance."""
+    distance = closing.reachable(known) / closing.goal_of(known)
+    if known.settings.measure == "rms" or (excess := known.tail_excess) > _CHANCE_TAIL:
+        return distance
+    return max(distance / excess, min(distance, _SECOND_LOOK))
 
 
 def _stride(known: Knowledge, distance: float) -> float:

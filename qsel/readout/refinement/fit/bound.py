@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -69,8 +70,16 @@ class Spread:
 
     watch: Watch
     deviations: Floats
-    leanings: Floats
+    unsure: Floats
+    """What the terms that do not stand out may add up to."""
+    tails: Floats
+    """The same for a singular end. It takes their place where it is larger."""
     is_complex: bool
+
+    @cached_property
+    def leanings(self) -> Floats:
+        """The part that may lean one way."""
+        return np.maximum(self.unsure, self.tails)
 
     def level(self, failure: float) -> float:
         """The error that some point exceeds with this probability."""
@@ -148,14 +157,11 @@ def spread_of(fit: Fit, watch: Watch, joints: Sequence[Joint]) -> Spread:
     parts = zip(fit.bases, watch.positions, terms.numbers, strict=True)
     tables = [basis.at(positions, numbers) for basis, positions, numbers in parts]
     variances = terms.evaluate([table**2 for table in tables], watch.points, selection.errors)
-    leanings = _COHERENCE * terms.evaluate(
-        list(map(np.abs, tables)), watch.points, selection.unsure
-    )
-    leanings = np.maximum(leanings, _TAIL_MARGIN * tails(fit, watch.positions, watch.points))
+    unsure = _COHERENCE * terms.evaluate(list(map(np.abs, tables)), watch.points, selection.unsure)
     if any(basis.periodic for basis in fit.bases):
         is_faint = np.abs(selection.coefficients) ** 2 < _FAINT_WAVE * selection.variance
         faint = terms.evaluate(tables, watch.points, selection.coefficients * is_faint)
-        leanings += _FAINTER_WAVES * np.abs(faint)
+        unsure += _FAINTER_WAVES * np.abs(faint)
     deviations = _HEAVY_TAILS[len(fit.bases) > 1] * np.sqrt(variances) + 1e-300
     if any(basis.is_free.all() and basis.capacities.max() > 1 for basis in fit.bases):
         deviations *= _ON_TILES
@@ -164,4 +170,5 @@ def spread_of(fit: Fit, watch: Watch, joints: Sequence[Joint]) -> Spread:
         distances = np.abs(watch.positions[axis] - fit.bases[axis].knots[piece] + 0.5)
         is_beside |= (distances < 1)[watch.points[:, axis]]
     deviations[is_beside] *= _BESIDE_KNOT
-    return Spread(watch, deviations, leanings, fit.field.is_complex)
+    at_ends = _TAIL_MARGIN * tails(fit, watch.positions, watch.points)
+    return Spread(watch, deviations, unsure, at_ends, fit.field.is_complex)
