@@ -106,7 +106,8 @@ class Manifest:
     loader_error: float = 0.0
     """How far an oracle that qsel built is from the function, at most, as a fraction of the RMS."""
     seams: tuple[tuple[float, ...], ...] = ()
-    """Per axis, where a formula breaks. They only place a found knot between its grid points."""
+    """Per axis, where a formula breaks. They only place a found knot between its grid points.
+    One at an end of the axis marks it as singular, which widens the bound there."""
     summed: int = 0
     """How many of the oracle's last ancillas a density sums over."""
     warnings: tuple[str, ...] = ()

@@ -62,6 +62,21 @@ def test_the_bound_covers_the_slow_tail_of_a_singular_end(text, truth, qubits, e
     assert_covered(spec, truth(grid(qubits)), runs=4)
 
 
+@pytest.mark.parametrize(
+    ("text", "ends"),
+    [("sqrt(1 - x^2)", (-1, 1)), ("(1 - x)^0.9 + cos(9*x)", (1,)), ("1/(1.05 + x)", ())],
+)
+def test_a_formula_marks_its_singular_ends(text, ends):
+    assert qsel.plan(formula(text, qubits=10)).manifest.seams == (ends,)
+
+
+def test_a_marked_end_widens_the_bound_whatever_the_counts_show():
+    _, manifest, counts = driven(formula("cos(5*x)", qubits=14))
+    plain, marked = (Knowledge(replace(manifest, seams=(s,)), counts) for s in ((), (1.0,)))
+    assert marked.modelled_bound > 1.3 * plain.modelled_bound
+    assert marked.spread.tails.argmax() == len(marked.spread.tails) - 1
+
+
 def test_a_product_of_rotations_costs_far_less_than_its_points():
     halves = np.array([1.5, 1.3, 1.7, 1.4, 1.9, 1.2]) / 2
     bits = np.arange(64)[:, None] >> np.arange(6)[::-1] & 1

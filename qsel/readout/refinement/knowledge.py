@@ -183,7 +183,7 @@ class Knowledge:
     def spread(self) -> bound.Spread:
         """The model's error, point by point."""
         watch = bound.watch_of(self.series, self.manifest.axes, self.between)
-        return bound.spread_of(self.series, watch, self.joints)
+        return bound.spread_of(self.manifest, self.series, watch, self.joints)
 
     @cached_property
     def peak(self) -> float:

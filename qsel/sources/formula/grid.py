@@ -76,7 +76,7 @@ def promise(
     """The axes, of which those that resolve the formula promise every point between their own."""
     tolerance = _tolerance(spec, survey, target)
     found = [Seams((), None) if a.labels else along[i].seams(tolerance) for i, a in enumerate(axes)]
-    seams = tuple(own.places for own in found)
+    seams = [own.places for own in found]
     promised, total, missed = list(axes), 0.0, []
     for index, axis in enumerate(axes if spec.settings.measure == "max" else ()):
         if axis.labels:
@@ -85,6 +85,8 @@ def promise(
             _all_breaks(spec, index, axis, seams[index]),
             spec.settings.is_periodic(index),
         )
+        if not is_periodic:
+            seams[index] = tuple(sorted((*seams[index], *along[index].singular_ends(tolerance))))
         gap = along[index].series_gap(axis, breaks, is_periodic)
         if gap.size > tolerance and not is_periodic:
             gap = min(gap, along[index].chord_gap(axis, breaks), key=lambda gap: gap.size)
@@ -95,12 +97,12 @@ def promise(
         else:
             promised[index], total = replace(axis, promised_points=0), total + gap.size
     if not missed:
-        return Promise(tuple(promised), total, seams, ())
+        return Promise(tuple(promised), total, tuple(seams), ())
     note = (
         f"along {', '.join(name for name, _, _ in missed)} the bound covers only the grid points, "
         f"which do not resolve the formula near {max(missed, key=lambda own: own[1])[2]}"
     )
-    return Promise(tuple(promised), total, seams, (note,))
+    return Promise(tuple(promised), total, tuple(seams), (note,))
 
 
 def _tolerance(spec: Spec, survey: Survey, target: float) -> float:

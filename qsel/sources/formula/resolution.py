@@ -28,6 +28,11 @@ _AT_BREAK = 1e-11
 """Of an axis: so near a break, rounding decides which side a point is on."""
 _ULPS = 16
 """How many floats from its computed place a jump may lie."""
+_ROOT_STEP, _ROOT_ZOOM, _SMOOTH_FALL = 1e-3, 16, 200
+"""A third difference with this share of an axis as its step, and with a step so many times less.
+A smooth formula's falls by the cube of that, and a power below 2 by less than the last number."""
+_SLIGHT_ROOT = 0.1
+"""Of the tolerance. A series leaves some ten times that difference at the end."""
 
 _OnGrid = Callable[[Floats], Numbers]
 """From grid indices to the values on every line."""
@@ -102,6 +107,19 @@ class Lines:
                 place = floats[is_right.argmax()] if is_right.any() and not is_right[0] else place
             places.append(place)
         return Seams(tuple(sorted(map(float, places))), lone)
+
+    def singular_ends(self, tolerance: float) -> tuple[float, ...]:
+        """The ends of the axis at which the formula goes as a root of the distance."""
+        lower, upper = self._survey.axes[self._index].lower, self._survey.axes[self._index].upper
+        found = []
+        for end, step in ((lower, _ROOT_STEP), (upper, -_ROOT_STEP)):
+            places = (
+                end + (upper - lower) * step / zoom * np.arange(4) for zoom in (1, _ROOT_ZOOM)
+            )
+            wide, near = (np.abs(np.diff(np.nan_to_num(self._at(x)), 3)) for x in places)
+            if np.any((wide > _SLIGHT_ROOT * tolerance) & (wide < _SMOOTH_FALL * near)):
+                found.append(float(end))
+        return tuple(found)
 
     def _is_jump(self, start: float, stop: float, tolerance: float) -> bool:
         """A cusp is steep too, but goes on rising."""

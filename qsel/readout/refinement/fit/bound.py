@@ -122,9 +122,8 @@ def serves_between(fit: Fit, manifest: Manifest) -> list[bool]:
     """
     served = []
     for index, (basis, axis) in enumerate(zip(fit.bases, manifest.axes, strict=True)):
-        seams = (
-            [axis.points_below(seam) for seam in manifest.seams[index]] if manifest.seams else []
-        )
+        places = manifest.seams[index] if manifest.seams else ()
+        seams = [axis.points_below(seam) for seam in places if axis.lower < seam < axis.upper]
         pieces = np.searchsorted(basis.knots, np.setdiff1d(seams, basis.knots)) - 1
         is_supple = basis.terms_used(fit.rows[:, index]) ** 2 > _SUPPLE * np.diff(basis.knots)
         # A grid point on a stated break is a piece with nothing around it.
@@ -151,7 +150,7 @@ def _positions(basis: AxisBasis, terms: Integers, axis: Axis, between: bool) -> 
     return np.concatenate(parts).astype(float)
 
 
-def spread_of(fit: Fit, watch: Watch, joints: Sequence[Joint]) -> Spread:
+def spread_of(manifest: Manifest, fit: Fit, watch: Watch, joints: Sequence[Joint]) -> Spread:
     """The posterior's error at the watched points."""
     terms, selection = Terms(fit.selection.rows), fit.selection
     parts = zip(fit.bases, watch.positions, terms.numbers, strict=True)
@@ -170,5 +169,5 @@ def spread_of(fit: Fit, watch: Watch, joints: Sequence[Joint]) -> Spread:
         distances = np.abs(watch.positions[axis] - fit.bases[axis].knots[piece] + 0.5)
         is_beside |= (distances < 1)[watch.points[:, axis]]
     deviations[is_beside] *= _BESIDE_KNOT
-    at_ends = _TAIL_MARGIN * tails(fit, watch.positions, watch.points)
+    at_ends = _TAIL_MARGIN * tails(manifest, fit, watch.positions, watch.points)
     return Spread(watch, deviations, unsure, at_ends, fit.field.is_complex)

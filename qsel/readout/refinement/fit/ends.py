@@ -8,8 +8,10 @@ series lacks of it. Large offsets stand for smooth functions, of which it lacks 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from qsel.readout.refinement.basis.terms import Terms
 from qsel.readout.refinement.fit.field import Field
 from qsel.readout.refinement.fit.selection import STANDS_OUT
 from qsel.readout.refinement.fit.series import Fit
+from qsel.storage.manifest import Manifest
 
 _POWERS = (0.15, 0.35, 0.6, 0.9, 1.4)
 """From nearly a logarithm to a tail so fast that the fit's own neighbours cover it."""
@@ -38,9 +41,21 @@ _LARGEST_SHAPE = 30.0
 """Times the function's RMS. Without a limit, a smooth shape's rounding errors could match noise."""
 _WIDEST_GAP = 4
 """In degrees. A term that stands out further above the others is no part of their run."""
+_USUAL_POWER, _KNOWN_SHARE = 0.6, 0.8
+"""An end that is known to be singular has at least this share of the tail that such a power could
+hide in the noise. With the bound's margin, that is nearly two standard deviations."""
 
 
-def tails(fit: Fit, positions: Sequence[Floats], points: Integers) -> Floats:
+class _Line(NamedTuple):
+    """A piece's coefficients as they were measured, of which the first `terms` stand out."""
+
+    basis: AxisBasis
+    piece: int
+    terms: int
+    found: Numbers
+
+
+def tails(manifest: Manifest, fit: Fit, positions: Sequence[Floats], points: Integers) -> Floats:
     """The expected size of what is left out, at points given by places in `positions`."""
     total, least = np.zeros(len(points)), STANDS_OUT * fit.field.variance
     standing = fit.selection.rows[np.abs(fit.selection.coefficients) ** 2 > least]
@@ -59,9 +74,13 @@ def tails(fit: Fit, positions: Sequence[Floats], points: Integers) -> Floats:
             # The highest terms have about one profile across the other axes.
             profile = np.linalg.svd(highest, full_matrices=False)[2][0]
             own = (positions[axis] >= start - 0.5) & (positions[axis] < stop - 0.5)
+            line = _Line(basis, piece, count, found @ profile.conj())
             tables[axis] = np.zeros((len(own), 1))
             tables[axis][own, 0] = _tail(
-                fit.field, basis, piece, found @ profile.conj(), count, positions[axis][own] - start
+                fit.field,
+                line,
+                positions[axis][own] - start,
+                _known_ends(manifest, axis, start, stop),
             )
             total += np.abs(terms.evaluate(tables, points, profile))
     return total
@@ -85,20 +104,40 @@ def _projection(basis: AxisBasis, piece: int, count: int) -> Floats:
     return np.asarray(functions * basis.mesh.weights[_cells(basis, piece), None])
 
 
-def _tail(
-    field: Field, basis: AxisBasis, piece: int, found: Numbers, count: int, positions: Floats
-) -> Floats:
-    """The mean over the shapes of what `count` terms leave, at positions within the piece."""
+def _known_ends(manifest: Manifest, index: int, start: int, stop: int) -> list[int]:
+    """Which of a piece's ends, 0 and 1, a formula's seams mark as singular."""
+    axis, seams = manifest.axes[index], manifest.seams[index] if manifest.seams else ()
+    marked = (start == 0 and axis.lower in seams), (stop == axis.size and axis.upper in seams)
+    return np.flatnonzero(marked).tolist()
+
+
+def _tail(field: Field, line: _Line, positions: Floats, known: list[int]) -> Floats:
+    """The mean over the shapes of what the series leaves, at positions within the piece."""
+    shapes, lacking = _expanded(line, positions, partial(_shapes, count=line.terms))
+    # Among many pieces some match by chance, and the worst of them would set the bound.
+    odds = 1 / (len(shapes) * len(line.basis.families) ** 2)
+    tail = _sizes(field, shapes, line.found, line.terms, odds) @ lacking
+    if not known or len(above := line.found[line.terms + 1 :]) < _FEWEST_TERMS:
+        return np.asarray(tail)
+    roots, lacking = _expanded(line, positions, lambda x: np.abs(x - np.c_[known]) ** _USUAL_POWER)
+    roots = roots[:, line.terms + 1 :]
+    norms = np.sum(roots**2, axis=1)
+    sizes = np.hypot(np.abs(roots @ above) / norms, np.sqrt(field.variance / norms))
+    return np.asarray(np.maximum(tail, _KNOWN_SHARE * sizes @ lacking))
+
+
+def _expanded(
+    line: _Line, positions: Floats, shapes: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats]:
+    """The coefficients of shapes on 0 to 1, and how much the line's terms lack of each."""
+    basis, piece, count, _ = line
     start, stop = basis.knots[piece : piece + 2]
     nodes, last = basis.mesh.nodes[_cells(basis, piece)] - start, stop - start - 1
-    shapes = _shapes(nodes / last, count) @ _projection(basis, piece, count)
+    coefficients = shapes(nodes / last) @ _projection(basis, piece, count)
     # Between the grid points a series of high degree swings, whatever the shape.
     positions = np.clip(np.rint(positions), 0, last)
-    kept = shapes[:, :count] @ basis.families[piece].at(positions)[:, :count].T
-    lacking = _shapes(positions / last, count) - kept
-    # Among many pieces some match by chance, and the worst of them would set the bound.
-    odds = 1 / (len(shapes) * len(basis.families) ** 2)
-    return np.asarray(_sizes(field, shapes, found, count, odds) @ np.abs(lacking))
+    kept = coefficients[:, :count] @ basis.families[piece].at(positions)[:, :count].T
+    return coefficients, np.abs(shapes(positions / last) - kept)
 
 
 def _sizes(field: Field, shapes: Floats, found: Numbers, count: int, odds: float) -> Floats:
@@ -126,7 +165,7 @@ def _shapes(places: Floats, count: int) -> Floats:
     """One row per shape, at places from 0 to 1: singular at the start, the end, or both."""
     offsets = [0, *np.geomspace(_FINEST_OFFSET / count**2, _WIDEST_OFFSET, _OFFSETS)]
     power, offset = np.array([*product(_POWERS, offsets), *product([-1], _POLES)]).T[..., None]
-    start, end = ((np.maximum(x, 0) + offset) ** power for x in (places, 1 - places))
+    start, end = ((x + offset) ** power for x in (places, 1 - places))
     return np.concatenate([start, end, start + end, start - end])
 
 
