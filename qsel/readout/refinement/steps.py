@@ -116,8 +116,7 @@ def next_round(
         return _close(known, ending, room)
     if closing.is_due(known):
         return _close(known, "", room)
-    stride = _stride(known, _distance(known))
-    return _refinement(known, stride, room) or _close(known, _OVER_BUDGET, room)
+    return _refinement(known, _next_stride(known), room) or _close(known, _OVER_BUDGET, room)
 
 
 def _first_precision(manifest: RefinementManifest) -> float:
@@ -204,12 +203,16 @@ def _ending(known: Knowledge) -> str:
     return _no_progress(known) if stalled or too_many else ""
 
 
-def _distance(known: Knowledge) -> float:
-    """The factor by which the error must still shrink, if a slight tail turns out to be chance."""
+def _next_stride(known: Knowledge) -> float:
+    """Towards the goal, as if a slight tail will turn out to be chance."""
     distance = closing.reachable(known) / closing.goal_of(known)
     if known.settings.measure == "rms" or (excess := known.tail_excess) > _CHANCE_TAIL:
-        return distance
-    return max(distance / excess, min(distance, _SECOND_LOOK))
+        return _stride(known, distance)
+    stride = _stride(known, max(distance / excess, min(distance, _SECOND_LOOK)))
+    if known.settings.max_grover_steps is not None and distance / excess < _SECOND_LOOK < distance:
+        # At a capped depth one more round wastes nothing, and going too far costs its square.
+        return min(stride, _SECOND_LOOK * _OVERSHOOT)
+    return stride
 
 
 def _stride(known: Knowledge, distance: float) -> float:
