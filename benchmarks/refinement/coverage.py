@@ -51,6 +51,16 @@ def families() -> Iterator[list[object]]:
         yield [name, 0.99, *judged(drawn(family, runs, "relative_error = 3e-4, confidence = 0.99"))]
     to_rms = "relative_error = 3e-3, measure = rms"
     yield ["5D to 8D, RMS", 0.95, *judged(drawn(wide, 24, to_rms, _STREAMS["wide"]))]
+    yield singular_circuits()
+
+
+def singular_circuits() -> list[object]:
+    """The same singular functions, with no formula to mark their ends."""
+    family, runs = FAMILIES["singular, 1D"]
+    texts = (family(np.random.default_rng([_STREAM, seed])) for seed in range(runs))
+    formulas = (refined(text + "precision { relative_error = 1e-3 }") for text in texts)
+    trials = [trial(as_circuit(formula), seed, formula) for seed, formula in enumerate(formulas)]
+    return ["singular, 1D, as circuits", 0.95, *judged(trials)]
 
 
 def main() -> None:
