@@ -21,7 +21,7 @@ from qsel.numerics.tensor_train import TensorTrain, chain_of, combination
 from qsel.readout import driver
 from qsel.readout.residual import law as law_module
 from tests.ir.reference import flat_circuit, full_ranks, loaded, random_train
-from tests.residual.cases import JOBS, ORACLES, around, noise, programs_of, train_of
+from tests.residual.cases import JOBS, ORACLES, around, programs_of, train_of
 
 
 def stated(job, kept, estimate, reference):
@@ -131,7 +131,11 @@ def test_fewer_shots_than_points_follow_the_law():
 
 def test_a_tiny_residual_keeps_its_relative_accuracy():
     rng = np.random.default_rng(0)
-    estimate, across = np.linalg.qr(noise(rng, (64, 2))).Q.T
+    estimate = np.exp(2j * np.pi * rng.random(64)) / 8
+    # The loader's gates round amplitudes by some 1e-15, which would swamp an entry near zero.
+    sizes = rng.uniform(1, 2, 32)
+    across = estimate * rng.permutation([*sizes, *-sizes])
+    across /= np.linalg.norm(across)
     oracle = tensor_train_loader(train_of(estimate + 1e-9 * across))
     job = replace(JOBS["no_lift"], grover_steps=0, reference=None)
     law = programs_of(oracle, train_of(estimate)).law(job)
